@@ -1,0 +1,41 @@
+/** The option that everything which can wait takes. */
+export interface Abortable {
+  readonly signal?: AbortSignal | undefined;
+}
+
+type AbortListener = (reason: unknown) => void;
+
+/** One real listener for each signal: Node warns at eleven, and a query may share one among many reads. */
+const listenersBySignal = new WeakMap<AbortSignal, Set<AbortListener>>();
+
+function listenersOf(signal: AbortSignal): Set<AbortListener> {
+  const known = listenersBySignal.get(signal);
+  if (known) return known;
+  const listeners = new Set<AbortListener>();
+  listenersBySignal.set(signal, listeners);
+  signal.addEventListener('abort', () => {
+    for (const listener of listeners) listener(signal.reason);
+    listeners.clear();
+  });
+  return listeners;
+}
+
+const nothingToStop = (): void => {};
+
+/** Calls `listener` if the signal aborts later, until the returned function is called. */
+export function onAbort(signal: AbortSignal | undefined, listener: AbortListener): () => void {
+  if (!signal) return nothingToStop;
+  const listeners = listenersOf(signal);
+  listeners.add(listener);
+  return () => listeners.delete(listener);
+}
+
+/** Waits for `work` until the signal aborts. The work itself goes on, and its failure is not unhandled. */
+export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    if (signal.aborted) reject(signal.reason);
+    const stopListening = onAbort(signal, reject);
+    work.then(resolve, reject).finally(stopListening);
+  });
+}

@@ -1,0 +1,49 @@
+import type { Abortable } from '@tierdir/base';
+
+export interface ByteRange {
+  readonly offset: number;
+  readonly length: number;
+}
+
+/** Bytes that stay where they are until released. */
+export interface PinnedBytes {
+  /** The range, in order, with no empty part. Read-only: they may be mapped pages. */
+  readonly parts: readonly Uint8Array[];
+  /** Call once. The parts must not be touched afterwards. */
+  release(): void;
+}
+
+/** A verified block file that another thread may map, with room reserved in Tier 1 for that mapping. */
+export interface BlockLoan {
+  readonly path: string;
+  /** The size to map. The block's bytes come first. */
+  readonly fileBytes: number;
+  /** Reports reads served from the mapping, for the statistics and the eviction order. */
+  recordHits(count: number): void;
+  /** Says that the mapping is gone. A second call does nothing. */
+  release(): void;
+}
+
+/**
+ * One version of one file, for one input and its slices: what an `IndexInput` is built on.
+ * It trusts its caller, who has checked that ranges lie in the file and that it is still open.
+ */
+export interface ByteSource {
+  readonly length: number;
+  /** Fills `target`, or returns false if that means waiting. `target` may then be partly written. */
+  tryReadInto(target: Uint8Array, position: number): boolean;
+  /** Fills `target`. Nothing is written to it once the promise has settled. */
+  readInto(target: Uint8Array, position: number, options?: Abortable): Promise<void>;
+  pin(position: number, length: number, options?: Abortable): Promise<PinnedBytes>;
+  /** A hint that returns at once and never fails. */
+  prefetch(position: number, length: number): void;
+  /**
+   * Lends block `index` to another thread, if it is on disk, verified, and has room in Tier 1 right now.
+   * `onRecall` asks, at most once, for the loan to be released soon.
+   */
+  tryLend(index: number, onRecall: () => void): BlockLoan | undefined;
+  /** The size of the blocks that `tryLend` counts in. */
+  readonly blockBytes: number;
+  /** Rejects the reads that wait, with `ClosedError`. Pins and loans stay valid until released. */
+  close(): void;
+}

@@ -1,0 +1,63 @@
+import type { Abortable } from '@tierdir/base';
+import type { ByteRange, ByteSource } from './byte-source.js';
+import type { ReadPolicy } from './read-policy.js';
+import type { ShardStats, Tier } from './stats/cache-stats.js';
+
+/** One version of one remote object. Blocks are keyed by store, key, version and length, not by name. */
+export interface RemoteFile {
+  readonly storeId: string;
+  readonly key: string;
+  readonly version: string;
+  readonly length: number;
+  /** Exactly these bytes of this version, or an error. It does its own retries. */
+  read(
+    range: ByteRange,
+    options: { readonly signal: AbortSignal; readonly onRetry: () => void },
+  ): AsyncIterable<Uint8Array>;
+}
+
+/** Some bytes of a file, with their place in it. */
+export interface Excerpt {
+  readonly offset: number;
+  readonly bytes: Uint8Array;
+}
+
+/** A shard's claim on one remote file. It is cheap, and holds no block. */
+export interface CacheEntry {
+  /** For exclusion globs, events and errors. Assign to it on a rename. */
+  name: string;
+  /** Opens the file for reading, and prefetches its first and last blocks unless excerpts cover them. */
+  open(policy?: ReadPolicy): ByteSource;
+  /** Stores blocks from a local copy of the same bytes, if admission allows. Failing to is no error. */
+  adopt(localPath: string, options?: Abortable): Promise<void>;
+  /** Serves these bytes from the tiny store while they last there. They are copied. */
+  seed(excerpts: readonly Excerpt[]): void;
+  /** Puts the ranges, or the whole file, on disk as far as they fit. Returns the bytes fetched. */
+  warm(options?: Abortable & { readonly ranges?: readonly ByteRange[] | undefined }): Promise<number>;
+  /** The highest tier that holds each block. */
+  locate(): Tier[];
+  /** The cached blocks that have been read, with the time of the last read. */
+  usedRanges(): Array<ByteRange & { readonly lastUsedMs: number }>;
+  /** Ends the claim. The blocks stay cached, and open sources carry on. */
+  release(): void;
+  /** Ends the claim on a deleted or replaced file: its blocks go once no claim or open source is left. */
+  discard(): void;
+}
+
+/** One shard's view of the node's cache. */
+export interface ShardCache {
+  readonly blockBytes: number;
+  /** Claims a file, and with it any blocks that an earlier run left. */
+  entry(name: string, file: RemoteFile): CacheEntry;
+  /**
+   * Notes are small records that outlive the process, such as the last manifest seen. They count against
+   * the disk budget and are the last to go, but like all of the cache they may: `undefined` is normal.
+   */
+  readNote(key: string): Promise<Uint8Array | undefined>;
+  /** Replaces a note. If the new one cannot be stored, the old one is removed. Never rejects. */
+  writeNote(key: string, bytes: Uint8Array): Promise<void>;
+  deleteNote(key: string): Promise<void>;
+  stats(): ShardStats;
+  /** Closes the shard's sources, ends its fetches and releases its entries. */
+  close(): void;
+}

@@ -1,0 +1,101 @@
+import type { MapperName } from '@tierdir/mmap';
+
+/** Tier 1, 2 or 3. */
+export type Tier = 'memory' | 'disk' | 'remote';
+
+export type EvictionReason =
+  /** The tier's bytes or entries ran out. */
+  | 'capacity'
+  /** The machine's memory, or the drive's free space or inodes, ran low. */
+  | 'pressure'
+  | 'quota'
+  | 'ttl'
+  | 'prune'
+  /** Its file was deleted or replaced. */
+  | 'deleted'
+  | 'corrupt'
+  /** Its block file vanished, or its drive failed. */
+  | 'lost';
+
+/** A read counts once for each block that it touches: as a hit in one tier, and a miss in those above. */
+export interface TierStats {
+  readonly usedBytes: number;
+  readonly blocks: number;
+  /** Held by a read, a pin or a worker; on disk, also what is never evicted. */
+  readonly pinnedBytes: number;
+  readonly hits: number;
+  readonly misses: number;
+  /** 0 before the first read. */
+  readonly hitRate: number;
+  readonly evictions: Readonly<Record<EvictionReason, number>>;
+}
+
+export interface DiskStats extends TierStats {
+  /** Blocks that were not stored for lack of room in the write queue or on a drive. */
+  readonly drops: number;
+}
+
+export interface RemoteStats {
+  /** Block reads that waited for the remote. */
+  readonly reads: number;
+  readonly requests: number;
+  readonly bytes: number;
+  readonly retries: number;
+  readonly failures: number;
+  /** Fetched before anyone asked. */
+  readonly prefetchedBytes: number;
+  /** Prefetched, and gone again without being read. */
+  readonly wastedBytes: number;
+  /** Time to a request's first byte. */
+  readonly latency: LatencyStats;
+}
+
+export interface LatencyStats {
+  readonly count: number;
+  readonly sumMs: number;
+  /** Estimated from the buckets. */
+  readonly p50Ms: number;
+  readonly p99Ms: number;
+  /** Cumulative, ascending, with finite bounds only. */
+  readonly buckets: ReadonlyArray<{ readonly upToMs: number; readonly count: number }>;
+}
+
+export interface ShardStats {
+  readonly name: string;
+  readonly memory: TierStats;
+  readonly disk: DiskStats;
+  readonly remote: RemoteStats;
+}
+
+/** A `read-only` drive is full or refuses writes; an `offline` one is not used at all. */
+export type DriveState = 'scanning' | 'online' | 'read-only' | 'offline';
+
+export interface DriveStats {
+  readonly path: string;
+  readonly state: DriveState;
+  readonly usedBytes: number;
+  readonly maxBytes: number;
+  readonly blocks: number;
+  readonly failures: number;
+}
+
+/** A snapshot that survives `JSON.stringify`. Every `maxBytes` is the limit now in force. */
+export interface CacheStats {
+  readonly blockBytes: number;
+  readonly memory: TierStats & {
+    readonly maxBytes: number;
+    readonly mapper: MapperName;
+    /** Why the heap stands in for the addon, if it does. */
+    readonly fallbackReason?: string;
+    /** The store for tiny files and working sets. */
+    readonly tinyBytes: number;
+  };
+  readonly disk: DiskStats & {
+    readonly maxBytes: number;
+    readonly queuedBytes: number;
+    readonly drives: readonly DriveStats[];
+  };
+  readonly remote: RemoteStats & { readonly bytesInFlight: number };
+  /** The open shards. */
+  readonly shards: readonly ShardStats[];
+}

@@ -1,0 +1,1 @@
+export type { Advice, Mapper, MapperName, Mapping } from './mapper.js';

@@ -1,0 +1,3 @@
+export * from './manual-clock.js';
+export * from './scratch.js';
+export * from './seeded.js';

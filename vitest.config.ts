@@ -1,0 +1,15 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  // Node 20 and 22 lack `using`, so it is compiled away.
+  oxc: { target: 'es2022' },
+  test: {
+    include: ['{packages,apps}/*/test/**/*.test.ts', 'benchmarks/test/**/*.test.ts'],
+    env: { AWS_EC2_METADATA_DISABLED: 'true' },
+    // A bound on hangs, generous enough for a busy machine. No test asserts on time.
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    // Built workspaces run as Node loads them, which is how users get them.
+    server: { deps: { external: [/\/dist\//] } },
+  },
+});
