@@ -1,0 +1,54 @@
+import { InvalidOptionError } from '@tierdir/base';
+import { z } from 'zod';
+import { nearest } from './suggestion.js';
+
+export type OptionPath = readonly PropertyKey[];
+
+/** A path as it is written in code, such as `dirs[0].maxBytes`. */
+export function optionName(path: OptionPath): string {
+  return path.length === 0 ? 'The options' : z.core.toDotPath(path);
+}
+
+/**
+ * What `schema` makes of `options`.
+ * @throws InvalidOptionError that lists every fault, calling each option what `nameOf` does
+ */
+export function check<Schema extends z.ZodType>(
+  schema: Schema,
+  options: unknown,
+  nameOf: (path: OptionPath) => string = optionName,
+): z.output<Schema> {
+  const result = schema.safeParse(options);
+  if (result.success) return result.data;
+  const faults = result.error.issues.flatMap((issue) =>
+    issue.code === 'unrecognized_keys'
+      ? issue.keys.map(
+          (key) => `${nameOf([...issue.path, key])} is unknown (${hint(schema, issue.path, key)})`,
+        )
+      : `${nameOf(issue.path)} ${issue.message}`,
+  );
+  throw new InvalidOptionError(faults.join('; '));
+}
+
+/** The options directly inside a section, or inside each item of a list. */
+export function fieldsOf(schema: z.core.$ZodType | undefined): Readonly<Record<string, z.core.$ZodType>> {
+  if (schema instanceof z.ZodObject) return schema.shape;
+  if (schema instanceof z.ZodPrefault || schema instanceof z.ZodOptional) return fieldsOf(schema.unwrap());
+  if (schema instanceof z.ZodArray) return fieldsOf(schema.element);
+  if (schema instanceof z.ZodPipe) return fieldsOf(schema.out);
+  return {};
+}
+
+function hint(root: z.ZodType, sectionPath: OptionPath, key: string): string {
+  let fields = fieldsOf(root);
+  for (const step of sectionPath) if (typeof step === 'string') fields = fieldsOf(fields[step]);
+  const siblings = Object.keys(fields);
+  // A key that is spelt right and misplaced beats one nearby that is spelt differently.
+  const elsewhere = Object.entries(fieldsOf(root))
+    .filter(([, field]) => !(field instanceof z.ZodArray) && Object.hasOwn(fieldsOf(field), key))
+    .map(([name]) => `${name}.${key}`);
+  if (elsewhere.length > 0) return `did you mean ${elsewhere.join(' or ')}?`;
+  const sibling = nearest(key, siblings);
+  if (sibling !== undefined) return `did you mean ${optionName([...sectionPath, sibling])}?`;
+  return `the options there are ${siblings.join(', ')}`;
+}

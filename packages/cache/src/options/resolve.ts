@@ -1,0 +1,107 @@
+import { readFileSync } from 'node:fs';
+import { join, posix, resolve, sep } from 'node:path';
+import { formatSize, InvalidOptionError } from '@tierdir/base';
+import picomatch from 'picomatch';
+import type { FileCacheOptions, ShardCacheOptions } from './cache-options.js';
+import { check } from './check.js';
+import { cacheSchema, shardSchema } from './schema.js';
+import type { CacheSettings, ShardSettings } from './settings.js';
+
+const DEFAULT_LOW_WATERMARK = 0.97;
+const LINUX_DEFAULT_MAX_MAP_COUNT = 65_530;
+
+/** @throws InvalidOptionError naming each option at fault */
+export function resolveOptions(options: FileCacheOptions): CacheSettings {
+  const { dirs, memory, disk, admission, ...rest } = check(cacheSchema, options);
+  const { ttl, timeout, probeInterval, rescanInterval, lowWatermark, ...diskLimits } = disk;
+  const { exclude, ...admissionLimits } = admission;
+  const settings: CacheSettings = {
+    ...rest,
+    dirs: dirs.map(({ path, maxBytes }) => ({
+      path: resolve(path),
+      maxBytes: maxBytes === Infinity ? undefined : maxBytes,
+    })),
+    memory: {
+      maxBytes: memory.maxBytes,
+      maxShare: memory.maxShare,
+      // The other half is for the rest of the process: V8 aborts when it cannot map a page.
+      maxMappings: Math.min(memory.maxMappings, Math.floor(maxMapCount() / 2)),
+      ttlMs: memory.ttl,
+      mapper: memory.mapper,
+    },
+    disk: {
+      ...diskLimits,
+      lowWatermark: lowWatermark ?? Math.min(DEFAULT_LOW_WATERMARK, disk.highWatermark),
+      ttlMs: ttl,
+      timeoutMs: timeout,
+      probeIntervalMs: probeInterval,
+      rescanIntervalMs: rescanInterval,
+    },
+    admission: { ...admissionLimits, excludes: matcherFor(exclude) },
+  };
+  const conflicts = [...overlapsAmong(settings.dirs), ...conflictsAmongLimits(settings)];
+  if (conflicts.length > 0) throw new InvalidOptionError(conflicts.join('; '));
+  return settings;
+}
+
+/** @throws InvalidOptionError naming each option at fault */
+export function resolveShardOptions(options: ShardCacheOptions = {}): ShardSettings {
+  return check(shardSchema, options);
+}
+
+function* overlapsAmong(dirs: CacheSettings['dirs']): Iterable<string> {
+  for (const [index, { path }] of dirs.entries()) {
+    for (const [otherIndex, other] of dirs.entries()) {
+      const name = `dirs[${index}] (${JSON.stringify(path)})`;
+      if (path === other.path) {
+        if (otherIndex < index) yield `${name} repeats dirs[${otherIndex}]`;
+      } else if (path.startsWith(join(other.path, sep))) {
+        yield `${name} lies inside dirs[${otherIndex}]: give each drive one folder of its own`;
+      }
+    }
+  }
+}
+
+function* conflictsAmongLimits({
+  dirs,
+  blockBytes,
+  disk,
+  admission,
+  fetch,
+}: CacheSettings): Iterable<string> {
+  if (disk.lowWatermark > disk.highWatermark) {
+    yield `disk.lowWatermark (${disk.lowWatermark}) must not be above disk.highWatermark (${disk.highWatermark})`;
+  }
+  const dirBytes = dirs.reduce((sum, dir) => sum + (dir.maxBytes ?? 0), 0);
+  if (dirBytes > disk.maxBytes) {
+    yield `The maxBytes of dirs add up to ${exactly(dirBytes)}, above disk.maxBytes of ${exactly(disk.maxBytes)}`;
+  }
+  if (admission.minFileBytes > admission.maxFileBytes) {
+    yield `admission.minFileBytes of ${exactly(admission.minFileBytes)} must not be above admission.maxFileBytes of ${exactly(admission.maxFileBytes)}`;
+  }
+  if (fetch.maxBytesInFlight < blockBytes) {
+    yield `fetch.maxBytesInFlight of ${exactly(fetch.maxBytesInFlight)} must hold at least one block of ${exactly(blockBytes)}`;
+  }
+}
+
+/** Two sizes that differ can round to the same text. */
+function exactly(bytes: number): string {
+  return bytes < 1024 || bytes === Infinity ? formatSize(bytes) : `${formatSize(bytes)} (${bytes} bytes)`;
+}
+
+/** As in a `.gitignore`, a glob without a slash matches at any depth. */
+function matcherFor(globs: readonly string[]): (fileName: string) => boolean {
+  const matchers = globs.map((glob): ((fileName: string) => boolean) => {
+    const matches = picomatch(glob, { dot: true });
+    return glob.includes('/') ? matches : (fileName) => matches(posix.basename(fileName));
+  });
+  return (fileName) => matchers.some((matches) => matches(fileName));
+}
+
+function maxMapCount(): number {
+  try {
+    return Number(readFileSync('/proc/sys/vm/max_map_count', 'utf8')) || LINUX_DEFAULT_MAX_MAP_COUNT;
+  } catch {
+    return LINUX_DEFAULT_MAX_MAP_COUNT;
+  }
+}

@@ -1,0 +1,80 @@
+import { type Clock, KiB, MiB, systemClock } from '@tierdir/base';
+import { z } from 'zod';
+import { evictionPolicies } from '../eviction/policies.js';
+import type { EvictionPolicyFactory, EvictionPolicyName } from '../eviction/policy.js';
+import { count, flag, mustBe, oneOf, period, section, share, size, sizeBetween } from './fields.js';
+
+const folderPath = z
+  .string({ error: mustBe("a folder's path") })
+  .refine((path) => path.trim() !== '' && !path.includes('\0'), { error: mustBe("a folder's path") });
+
+const dir = z.preprocess(
+  (value) => (typeof value === 'string' ? { path: value } : value),
+  section({ path: folderPath, maxBytes: size.optional() }),
+);
+
+const glob = z.string({ error: mustBe('a glob') }).min(1, { error: mustBe('a glob') });
+
+const policyName = oneOf(Object.keys(evictionPolicies) as EvictionPolicyName[]);
+
+const policy = z.unknown().transform((value, context): EvictionPolicyFactory => {
+  if (typeof value === 'function') return value as EvictionPolicyFactory;
+  const { data: name, error } = policyName.safeParse(value);
+  if (name) return evictionPolicies[name];
+  for (const { message } of error?.issues ?? []) context.addIssue(message);
+  return z.NEVER;
+});
+
+const clock = z.custom<Clock>(
+  (value) => ['now', 'setTimer'].every((method) => typeof Object(value)[method] === 'function'),
+  { error: mustBe('a Clock, with now() and setTimer()') },
+);
+
+/** Each of `FileCacheOptions` with its default, whether it comes from code, a file or a variable. */
+export const cacheSchema = section({
+  dirs: z.array(dir, { error: mustBe('a list of folders, such as ["./cache"]') }),
+  blockBytes: sizeBetween(16, 64 * MiB).default(256 * KiB),
+  memory: section({
+    maxBytes: size.default(Infinity),
+    maxShare: share.default(0.8),
+    maxMappings: count(0).default(Infinity),
+    ttl: period.default(Infinity),
+    mapper: oneOf(['native', 'mmap-io', 'heap']).optional(),
+  }).prefault({}),
+  disk: section({
+    maxBytes: size.default(Infinity),
+    maxEntries: count(0).default(Infinity),
+    maxUse: share.default(0.8),
+    highWatermark: share.default(0.99),
+    lowWatermark: share.optional(),
+    ttl: period.default(Infinity),
+    policy: policy.prefault('slru'),
+    neverEvict: flag.default(false),
+    checksum: oneOf(['off', 'first-use', 'every-promotion']).default('first-use'),
+    writeQueueBytes: sizeBetween(0, 2 ** 40).default(64 * MiB),
+    timeout: period.default(10_000),
+    probeInterval: period.default(5000),
+    rescanInterval: period.default(3_600_000),
+  }).prefault({}),
+  admission: section({
+    exclude: z.array(glob, { error: mustBe('a list of globs, such as ["*.tmp"]') }).default([]),
+    minFileBytes: size.default(0),
+    maxFileBytes: size.default(Infinity),
+    cacheOnWrite: flag.default(true),
+  }).prefault({}),
+  tiny: section({
+    maxBytes: sizeBetween(0, 2 ** 40).default(16 * MiB),
+    maxFileBytes: size.default(4 * KiB),
+  }).prefault({}),
+  fetch: section({
+    maxBytesInFlight: sizeBetween(16, 2 ** 40).default(128 * MiB),
+    maxRequests: count(1).default(32),
+    prefetch: flag.default(true),
+  }).prefault({}),
+  clock: clock.default(() => systemClock),
+});
+
+export const shardSchema = section({
+  neverEvict: flag.default(false),
+  quota: section({ memoryBytes: size.default(Infinity), diskBytes: size.default(Infinity) }).prefault({}),
+});
