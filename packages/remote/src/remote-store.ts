@@ -57,6 +57,12 @@ export interface RemoteStore extends AsyncDisposable {
   /** The same for the same root in every process, and different for any other. Cached blocks hang on it. */
   readonly id: string;
 
+  /**
+   * Makes the root, if the store can: a folder, but not a bucket. A writer calls this first. Until the root
+   * exists, reading throws `BucketNotFoundError`, so that a mistyped path does not pass for an empty store.
+   */
+  createRoot?(options?: RequestOptions): Promise<void>;
+
   /** The objects whose keys start with `prefix`, at any depth, in the order of their keys' UTF-8 bytes. */
   list(prefix: string, options?: ListOptions): AsyncIterable<ObjectInfo>;
 

@@ -1,0 +1,28 @@
+import { fileURLToPath } from 'node:url';
+import { InvalidArgumentError, messageOf } from '@tierdir/base';
+import { FsStore } from './fs/fs-store.js';
+import type { RemoteStore } from './remote-store.js';
+
+const SCHEME = /^([a-z][a-z\d+.-]+):\/\//i;
+
+/** The store at `s3://bucket/prefix`, at a `file://` URL or at a folder's path. It makes no request yet. */
+export function openStore(location: string): RemoteStore {
+  const scheme = SCHEME.exec(location)?.[1]?.toLowerCase();
+  switch (scheme) {
+    case undefined:
+      return new FsStore(location);
+    case 'file':
+      return new FsStore(pathOfUrl(location));
+    default:
+      // The rest is left out, as it may hold a password.
+      throw new InvalidArgumentError(`A remote is s3://bucket/prefix or a folder's path, not ${scheme}://…`);
+  }
+}
+
+function pathOfUrl(url: string): string {
+  try {
+    return fileURLToPath(url);
+  } catch (cause) {
+    throw new InvalidArgumentError(`Not a folder's URL: ${messageOf(cause)}`, { cause });
+  }
+}

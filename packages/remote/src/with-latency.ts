@@ -1,0 +1,95 @@
+import {
+  type Clock,
+  type Duration,
+  InvalidOptionError,
+  parseDuration,
+  parseSize,
+  type Size,
+  sleep,
+  systemClock,
+} from '@tierdir/base';
+import type {
+  ListOptions,
+  ObjectInfo,
+  PutOptions,
+  ReadOptions,
+  RemoteStore,
+  RequestOptions,
+  UnfinishedUpload,
+  UploadSource,
+} from './remote-store.js';
+import { StoreWrapper } from './store-wrapper.js';
+import { exactSource } from './upload-source.js';
+
+export interface LatencyOptions {
+  /** Added to each call. */
+  readonly latency: Duration;
+  /** The speed of each read and upload. Default: no limit. */
+  readonly bytesPerSecond?: Size | undefined;
+  readonly clock?: Clock | undefined;
+}
+
+/** The same store, as slow as a distant one. For demos and tests. */
+export function withLatency(store: RemoteStore, options: LatencyOptions): RemoteStore {
+  return new SlowStore(store, options);
+}
+
+class SlowStore extends StoreWrapper {
+  readonly #latencyMs: number;
+  readonly #bytesPerMs: number;
+  readonly #clock: Clock;
+
+  constructor(inner: RemoteStore, { latency, bytesPerSecond, clock = systemClock }: LatencyOptions) {
+    super(inner);
+    this.#latencyMs = parseDuration(latency, 'latency');
+    this.#bytesPerMs =
+      bytesPerSecond === undefined ? Infinity : parseSize(bytesPerSecond, 'bytesPerSecond') / 1000;
+    if (this.#bytesPerMs === 0) throw new InvalidOptionError('bytesPerSecond must be above 0');
+    this.#clock = clock;
+  }
+
+  async *list(prefix: string, options: ListOptions = {}): AsyncGenerator<ObjectInfo> {
+    await this.#wait(this.#latencyMs, options);
+    yield* this.inner.list(prefix, options);
+  }
+
+  async *read(key: string, options: ReadOptions): AsyncGenerator<Uint8Array> {
+    await this.#wait(this.#latencyMs, options);
+    yield* this.#paced(this.inner.read(key, options), options);
+  }
+
+  override async put(
+    key: string,
+    source: Uint8Array | UploadSource,
+    options: PutOptions = {},
+  ): Promise<ObjectInfo> {
+    const exact = exactSource(key, source);
+    const read: UploadSource['read'] = (offset, length) => this.#paced(exact.read(offset, length), options);
+    return super.put(key, { length: exact.length, read }, options);
+  }
+
+  async *listUploads(prefix: string, options: RequestOptions = {}): AsyncGenerator<UnfinishedUpload> {
+    await this.#wait(this.#latencyMs, options);
+    yield* this.inner.listUploads(prefix, options);
+  }
+
+  protected async around<T>(options: RequestOptions, call: () => Promise<T>): Promise<T> {
+    await this.#wait(this.#latencyMs, options);
+    return call();
+  }
+
+  async *#paced(chunks: AsyncIterable<Uint8Array>, options: RequestOptions): AsyncGenerator<Uint8Array> {
+    let dueMs = this.#clock.now();
+    for await (const chunk of chunks) {
+      dueMs += chunk.length / this.#bytesPerMs;
+      await this.#wait(dueMs - this.#clock.now(), options);
+      yield chunk;
+    }
+  }
+
+  async #wait(delayMs: number, options: RequestOptions): Promise<void> {
+    using call = this.lifetime.begin(options);
+    // A timer takes at least a millisecond, which would overcharge a small chunk.
+    if (delayMs >= 1) await sleep(this.#clock, delayMs, call.signal);
+  }
+}

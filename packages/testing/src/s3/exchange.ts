@@ -1,0 +1,85 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { KiB } from '@tierdir/base';
+import { Pacer } from './pacer.js';
+import type { S3Fault, S3Reply } from './request.js';
+
+const CHUNK_BYTES = 256 * KiB;
+
+export type Breakage = Extract<S3Fault, { kind: 'stall' | 'cut' | 'reset' }>;
+
+/** How the server is slowed down. */
+export interface S3Speed {
+  /** Added to each request. Default: 0. */
+  latencyMs?: number;
+  /** For each connection, in each direction. Default: no limit. */
+  bytesPerSecond?: number;
+}
+
+/** The wire's side of one request: its pace, its byte counts and the ways in which it can break. */
+export class Exchange {
+  readonly #incoming: IncomingMessage;
+  readonly #outgoing: ServerResponse;
+  readonly #pacer: Pacer;
+
+  constructor(incoming: IncomingMessage, outgoing: ServerResponse, speed: S3Speed) {
+    this.#incoming = incoming;
+    this.#outgoing = outgoing;
+    this.#pacer = new Pacer(speed.bytesPerSecond ?? Infinity, performance.now() + (speed.latencyMs ?? 0));
+  }
+
+  /** Waits out the latency, and takes in the body. */
+  async receive(): Promise<Buffer> {
+    await this.#pacer.pass(0);
+    const chunks: Buffer[] = [];
+    for await (const chunk of this.#incoming) {
+      chunks.push(chunk);
+      await this.#pacer.pass(chunk.length);
+    }
+    return Buffer.concat(chunks);
+  }
+
+  async send(reply: S3Reply, onSent: (bytes: number) => void, breakage?: Breakage): Promise<void> {
+    const outgoing = this.#outgoing;
+    const body = typeof reply.body === 'object' ? reply.body : bytesBody(reply.body ?? '');
+    const type = typeof reply.body === 'string' ? 'application/xml' : 'application/octet-stream';
+    outgoing.writeHead(reply.status, {
+      'content-length': body.length,
+      'content-type': type,
+      ...reply.headers,
+    });
+    const wholeBytes = this.#incoming.method === 'HEAD' ? 0 : body.length;
+    const end = Math.min(wholeBytes, breakage?.afterBytes ?? Infinity);
+    if (breakage) outgoing.flushHeaders();
+    for (let offset = 0; offset < end && !outgoing.destroyed; offset += CHUNK_BYTES) {
+      const chunk = body.read(offset, Math.min(CHUNK_BYTES, end - offset));
+      await this.#pacer.pass(chunk.length);
+      if (outgoing.destroyed) return;
+      onSent(chunk.length);
+      await this.#write(chunk);
+    }
+    if (breakage && end < wholeBytes) this.break(breakage);
+    else outgoing.end();
+  }
+
+  break({ kind }: Breakage): void {
+    const { socket } = this.#incoming;
+    if (socket.destroyed) return;
+    if (kind === 'cut') socket.end();
+    if (kind === 'reset') socket.resetAndDestroy();
+  }
+
+  #write(chunk: Uint8Array): Promise<void> {
+    return new Promise((resolve) => {
+      const done = (): void => {
+        this.#outgoing.off('close', done);
+        resolve();
+      };
+      this.#outgoing.once('close', done).write(chunk, done);
+    });
+  }
+}
+
+export function bytesBody(data: string | Uint8Array): Exclude<S3Reply['body'], string | undefined> {
+  const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+  return { length: bytes.length, read: (offset, length) => bytes.subarray(offset, offset + length) };
+}

@@ -1,0 +1,85 @@
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+
+export type S3Operation =
+  | 'GetObject'
+  | 'HeadObject'
+  | 'PutObject'
+  | 'DeleteObject'
+  | 'ListObjects'
+  | 'CreateBucket'
+  | 'HeadBucket'
+  | 'CreateMultipartUpload'
+  | 'UploadPart'
+  | 'CompleteMultipartUpload'
+  | 'AbortMultipartUpload'
+  | 'ListMultipartUploads'
+  | 'Unknown';
+
+export interface S3Request {
+  readonly operation: S3Operation;
+  readonly bucket: string;
+  /** Empty for a request about the bucket. */
+  readonly key: string;
+  readonly query: URLSearchParams;
+  readonly headers: IncomingHttpHeaders;
+}
+
+/** What goes wrong with one request. */
+export type S3Fault =
+  /** Answers with this status and does nothing. Without a `code`, the body is empty. */
+  | { readonly kind: 'error'; readonly status: number; readonly code?: string }
+  /**
+   * Goes silent, closes the connection or resets it: after this much of the body, or else before the
+   * request has any effect.
+   */
+  | { readonly kind: 'stall' | 'cut' | 'reset'; readonly afterBytes?: number }
+  /** Does the work, then resets the connection. */
+  | { readonly kind: 'lose-reply' }
+  /** Acts as if the request had these headers. `{ range: undefined }` is a server that ignores `Range`. */
+  | { readonly kind: 'rewrite'; readonly headers: IncomingHttpHeaders }
+  /** Does nothing, and answers with exactly this. */
+  | ({ readonly kind: 'reply' } & Omit<S3Reply, 'body'> & { readonly body?: string | Uint8Array });
+
+export interface S3Reply {
+  readonly status: number;
+  readonly headers?: Readonly<Record<string, string | number>>;
+  readonly body?: string | { readonly length: number; read(offset: number, length: number): Uint8Array };
+}
+
+const OPERATIONS: Readonly<Record<string, S3Operation>> = {
+  'GET bucket': 'ListObjects',
+  'GET bucket uploads': 'ListMultipartUploads',
+  'HEAD bucket': 'HeadBucket',
+  'PUT bucket': 'CreateBucket',
+  'GET object': 'GetObject',
+  'HEAD object': 'HeadObject',
+  'PUT object': 'PutObject',
+  'DELETE object': 'DeleteObject',
+  'POST object uploads': 'CreateMultipartUpload',
+  'PUT object uploadId': 'UploadPart',
+  'POST object uploadId': 'CompleteMultipartUpload',
+  'DELETE object uploadId': 'AbortMultipartUpload',
+};
+
+/** Not through `URL`, which would resolve the dots in a key. */
+export function parseRequest({ method, url = '', headers }: IncomingMessage): S3Request {
+  const [, bucket = '', path = '', search = ''] = /^\/([^/?]*)\/?([^?]*)\??(.*)$/.exec(url) ?? [];
+  const query = new URLSearchParams(search);
+  const marks = ['uploads', 'uploadId'].filter((name) => query.has(name));
+  const operation = OPERATIONS[[method, path ? 'object' : 'bucket', ...marks].join(' ')] ?? 'Unknown';
+  // As in S3, a bare plus in a path is a space.
+  return { operation, bucket, key: decodeURIComponent(path.replaceAll('+', ' ')), query, headers };
+}
+
+/** Strips the framing that the SDK puts around a body with a trailing checksum. */
+export function decodeBody({ headers }: S3Request, body: Buffer): Buffer {
+  if (!headers['content-encoding']?.includes('aws-chunked')) return body;
+  const chunks: Buffer[] = [];
+  for (let at = 0; ; ) {
+    const start = body.indexOf('\r\n', at) + 2;
+    const length = Number.parseInt(body.toString('latin1', at, start), 16);
+    if (!length) return Buffer.concat(chunks);
+    chunks.push(body.subarray(start, start + length));
+    at = start + length + 2;
+  }
+}
