@@ -6,7 +6,7 @@ export type OptionPath = readonly PropertyKey[];
 
 /** A path as it is written in code, such as `dirs[0].maxBytes`. */
 export function optionName(path: OptionPath): string {
-  return path.length === 0 ? 'The options' : z.core.toDotPath(path);
+  return path.length === 0 ? 'The options argument' : z.core.toDotPath(path);
 }
 
 /**

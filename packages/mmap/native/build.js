@@ -1,0 +1,24 @@
+// Compiles the addon with the system's C compiler. Node-API makes one binary fit every version of Node.
+import { spawnSync } from 'node:child_process';
+import { mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import headers from 'node-api-headers';
+import { ADDON_PATH } from '../dist/addon.js';
+
+const compiler = process.env.CC || 'cc';
+const source = fileURLToPath(new URL('mapper.c', import.meta.url));
+const flags = ['-std=c11', '-O2', '-Wall', '-fPIC', '-shared', '-fvisibility=hidden'];
+if (process.platform === 'darwin') flags.push('-undefined', 'dynamic_lookup');
+
+mkdirSync(dirname(ADDON_PATH), { recursive: true });
+const { error, status } = spawnSync(
+  compiler,
+  [...flags, '-I', headers.include_dir, source, '-o', ADDON_PATH],
+  {
+    stdio: 'inherit',
+  },
+);
+if (error)
+  console.error(`Cannot run the C compiler "${compiler}" (${error.code}). Install one, or name it in CC.`);
+process.exitCode = status ?? 1;
