@@ -1,8 +1,11 @@
 export type * from './byte-source.js';
+export { evictionPolicies } from './eviction/policies.js';
 export type * from './eviction/policy.js';
 export * from './file-cache.js';
 export type * from './options/cache-options.js';
+export { type CacheOptionSources, loadCacheOptions } from './options/load.js';
 export * from './read-policy.js';
 export type * from './shard-contract.js';
 export type * from './stats/cache-stats.js';
 export type * from './stats/events.js';
+export { toPrometheus } from './stats/prometheus.js';

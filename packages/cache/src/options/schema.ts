@@ -6,7 +6,10 @@ import { count, flag, mustBe, oneOf, period, section, share, size, sizeBetween }
 
 const folderPath = z
   .string({ error: mustBe("a folder's path") })
-  .refine((path) => path.trim() !== '' && !path.includes('\0'), { error: mustBe("a folder's path") });
+  .refine((path) => path.trim() !== '' && !path.includes('\0'), { error: mustBe("a folder's path") })
+  .refine((path) => !/^~(\/|$)/.test(path), {
+    error: 'begins with ~, which only a shell expands: write the full path',
+  });
 
 const dir = z.preprocess(
   (value) => (typeof value === 'string' ? { path: value } : value),
