@@ -2,3 +2,7 @@ packages:
   - packages/*
   - apps/*
   - benchmarks
+  - scripts
+
+# An optional peer stays out of the workspace unless something lists it.
+autoInstallPeers: false

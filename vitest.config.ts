@@ -4,7 +4,7 @@ export default defineConfig({
   // Node 20 and 22 lack `using`, so it is compiled away.
   oxc: { target: 'es2022' },
   test: {
-    include: ['{packages,apps}/*/test/**/*.test.ts', 'benchmarks/test/**/*.test.ts'],
+    include: ['{packages,apps}/*/test/**/*.test.ts', '{benchmarks,scripts}/test/**/*.test.ts'],
     env: { AWS_EC2_METADATA_DISABLED: 'true' },
     // A bound on hangs, generous enough for a busy machine. No test asserts on time.
     testTimeout: 60_000,

@@ -1,0 +1,69 @@
+// Gathers the built workspaces into the root's dist/, as the one package that users install. Nothing is
+// bundled, so worker files and the addon stay where the code that loads them looks.
+import { execFileSync } from 'node:child_process';
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, relative } from 'node:path';
+import { publishedWorkspaces, ROOT, readManifest, type Workspace } from './workspaces.js';
+
+const DIST = join(ROOT, 'dist');
+const WORKSPACE_SPECIFIER = /(['"])(@tierdir\/[\w./-]+)\1/g;
+
+const workspaces = publishedWorkspaces();
+checkDependencies();
+rmSync(DIST, { recursive: true, force: true });
+for (const workspace of workspaces) copy(workspace);
+linkImports();
+
+/** Users install the root's dependencies and no others. */
+function checkDependencies(): void {
+  const root = readManifest(ROOT);
+  for (const field of ['dependencies', 'peerDependencies'] as const) {
+    const needed = workspaces
+      .flatMap(({ manifest }) => Object.entries(manifest[field] ?? {}))
+      .filter(([, range]) => !range.startsWith('workspace:'));
+    for (const [name, range] of needed) {
+      if (root[field]?.[name] === range) continue;
+      throw new Error(
+        `Put "${name}": "${range}" in the ${field} of the root package.json, and run pnpm install`,
+      );
+    }
+    const unused = Object.keys(root[field] ?? {}).find((name) => !needed.some(([other]) => other === name));
+    if (unused) throw new Error(`No published workspace needs ${unused}: drop it from the root's ${field}`);
+  }
+}
+
+function placeOf({ folder }: Workspace): string {
+  return join(DIST, basename(folder));
+}
+
+function copy(workspace: Workspace): void {
+  cpSync(join(workspace.folder, 'dist'), placeOf(workspace), { recursive: true });
+  // Sibling workspaces need the members that are marked as internal, so the users' types are emitted anew.
+  const flags = ['--emitDeclarationOnly', '--stripInternal', '--noCheck', '--outDir', placeOf(workspace)];
+  execFileSync(join(ROOT, 'node_modules/.bin/tsc'), ['-p', workspace.folder, ...flags], { stdio: 'inherit' });
+}
+
+function linkImports(): void {
+  const targets = new Map<string, string>();
+  for (const workspace of workspaces) {
+    const { name, exports = {} } = workspace.manifest;
+    for (const [subpath, file] of Object.entries(exports)) {
+      targets.set(name + subpath.slice(1), join(placeOf(workspace), relative('dist', file)));
+    }
+  }
+  for (const name of readdirSync(DIST, { recursive: true, encoding: 'utf8' })) {
+    if (!/\.(js|d\.ts)$/.test(name)) continue;
+    const file = join(DIST, name);
+    const linked = readFileSync(file, 'utf8').replace(
+      WORKSPACE_SPECIFIER,
+      (_, quote: string, specifier: string) => {
+        const target = targets.get(specifier);
+        if (!target)
+          throw new Error(`dist/${name} imports ${specifier}, which no published workspace exports`);
+        const path = relative(dirname(file), target);
+        return quote + (path.startsWith('.') ? path : `./${path}`) + quote;
+      },
+    );
+    writeFileSync(file, linked);
+  }
+}
