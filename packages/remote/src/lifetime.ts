@@ -1,11 +1,32 @@
-import { type Abortable, ClosedError, onAbort } from '@tierdir/base';
+import { ClosedError, onAbort } from '@tierdir/base';
+import type { RequestOptions } from './remote-store.js';
 
-/** One call to a store. Its signal aborts when the caller's does, or when the store closes. */
-export interface Call extends Disposable {
+/** One call to a store, or a part of one. It aborts when any of its parents does, until it is disposed. */
+export class Call implements RequestOptions, Disposable {
   readonly signal: AbortSignal;
+  readonly onRetry: RequestOptions['onRetry'];
+  readonly #controller = new AbortController();
+  readonly #unlinks: Array<() => void>;
+
+  /** Links by hand, because `AbortSignal.any` leaks on Node 20 when a parent lives long. */
+  constructor({ signal, onRetry }: RequestOptions, otherParent?: AbortSignal) {
+    const parents = [otherParent, signal];
+    for (const parent of parents) parent?.throwIfAborted();
+    this.signal = this.#controller.signal;
+    this.onRetry = onRetry;
+    this.#unlinks = parents.map((parent) => onAbort(parent, (reason) => this.abort(reason)));
+  }
+
+  abort(reason: unknown): void {
+    this.#controller.abort(reason);
+  }
+
+  [Symbol.dispose](): void {
+    for (const unlink of this.#unlinks) unlink();
+  }
 }
 
-/** Ties a store's calls to its `close`. `AbortSignal.any` would do, but leaks on Node 20. */
+/** Ties a store's calls to its `close`. */
 export class Lifetime {
   readonly #location: string;
   readonly #closed = new AbortController();
@@ -14,19 +35,9 @@ export class Lifetime {
     this.#location = location;
   }
 
-  begin({ signal }: Abortable): Call {
-    const closed = this.#closed.signal;
-    closed.throwIfAborted();
-    if (!signal) return { signal: closed, [Symbol.dispose]() {} };
-    signal.throwIfAborted();
-    const call = new AbortController();
-    const stops = [signal, closed].map((cause) => onAbort(cause, (reason) => call.abort(reason)));
-    return {
-      signal: call.signal,
-      [Symbol.dispose]() {
-        for (const stop of stops) stop();
-      },
-    };
+  /** @throws ClosedError */
+  begin(options: RequestOptions): Call {
+    return new Call(options, this.#closed.signal);
   }
 
   close(): void {

@@ -29,11 +29,15 @@ export interface ReadOptions extends RequestOptions {
 /** Bytes to upload. A retry or a parallel part asks for its range again, so nothing is buffered whole. */
 export interface UploadSource {
   readonly length: number;
+  /** A store is done with each chunk when it asks for the next, so the source may reuse a buffer. */
   read(offset: number, length: number): AsyncIterable<Uint8Array>;
 }
 
 export interface PutOptions extends RequestOptions {
-  /** Writes only if there is no such object. Of several racing writers, exactly one succeeds. */
+  /**
+   * Writes only if there is no such object. Of several racing writers, exactly one succeeds; on Ceph that
+   * holds up to 64 MiB. It is for small objects such as manifests: S3 takes large ones faster without it.
+   */
   readonly ifAbsent?: boolean | undefined;
 }
 

@@ -8,6 +8,7 @@ import {
   sleep,
   systemClock,
 } from '@tierdir/base';
+import { checkOptionNames } from './arguments.js';
 import type {
   ListOptions,
   ObjectInfo,
@@ -31,6 +32,7 @@ export interface LatencyOptions {
 
 /** The same store, as slow as a distant one. For demos and tests. */
 export function withLatency(store: RemoteStore, options: LatencyOptions): RemoteStore {
+  checkOptionNames('withLatency', options, ['latency', 'bytesPerSecond', 'clock']);
   return new SlowStore(store, options);
 }
 
@@ -63,7 +65,7 @@ class SlowStore extends StoreWrapper {
     source: Uint8Array | UploadSource,
     options: PutOptions = {},
   ): Promise<ObjectInfo> {
-    const exact = exactSource(key, source);
+    const exact = exactSource(key, source, options.signal);
     const read: UploadSource['read'] = (offset, length) => this.#paced(exact.read(offset, length), options);
     return super.put(key, { length: exact.length, read }, options);
   }

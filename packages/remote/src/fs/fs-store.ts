@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { InvalidArgumentError, InvalidNameError, MiB, Semaphore } from '@tierdir/base';
 import { checkKey, checkPrefix, checkRange, keyFault, limitOf } from '../arguments.js';
 import { Lifetime } from '../lifetime.js';
-import { checkReadable, missingObject, replacedObject } from '../read-errors.js';
+import { checkReadable, missingObject, replacedObject } from '../object-errors.js';
 import type {
   ListOptions,
   ObjectInfo,
@@ -91,7 +91,7 @@ export class FsStore implements RemoteStore {
 
   put(key: string, source: Uint8Array | UploadSource, options: PutOptions = {}): Promise<ObjectInfo> {
     return this.#call(key, options, async (signal) => {
-      const exact = exactSource(key, source);
+      const exact = exactSource(key, source, signal);
       const how = { ifAbsent: options.ifAbsent ?? false, signal };
       return describe(key, await writes.run(() => writeFile(this.#tree, key, exact, how), signal));
     });

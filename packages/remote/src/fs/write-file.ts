@@ -1,6 +1,7 @@
 import type { BigIntStats } from 'node:fs';
 import { type FileHandle, link, open, rename, rm } from 'node:fs/promises';
-import { codeOf, FileExistsError, InvalidNameError, systemClock, UnsafeRemoteError } from '@tierdir/base';
+import { codeOf, InvalidNameError, systemClock, UnsafeRemoteError } from '@tierdir/base';
+import { objectExists } from '../object-errors.js';
 import type { UploadSource } from '../remote-store.js';
 import type { FolderTree } from './folder-tree.js';
 import { temporaryKeyFor } from './temporary-name.js';
@@ -16,7 +17,7 @@ export async function writeFile(
 ): Promise<BigIntStats> {
   const temporaryPath = tree.pathOf(temporaryKeyFor(key));
   try {
-    const stats = await fill(await create(tree, key, temporaryPath), source, signal);
+    const stats = await fill(await create(tree, key, temporaryPath), source);
     signal.throwIfAborted();
     if (ifAbsent) await linkIfAbsent(tree, key, temporaryPath);
     else await rename(temporaryPath, tree.pathOf(key));
@@ -41,10 +42,9 @@ async function create(tree: FolderTree, key: string, path: string): Promise<File
   }
 }
 
-async function fill(file: FileHandle, source: UploadSource, signal: AbortSignal): Promise<BigIntStats> {
+async function fill(file: FileHandle, source: UploadSource): Promise<BigIntStats> {
   try {
     for await (const chunk of source.read(0, source.length)) {
-      signal.throwIfAborted();
       for (let done = 0; done < chunk.length; ) done += (await file.write(chunk, done)).bytesWritten;
     }
     // The kernel stamps files with a clock that ticks every few milliseconds, too slowly to tell versions apart.
@@ -70,6 +70,6 @@ async function linkIfAbsent(tree: FolderTree, key: string, temporaryPath: string
     if (await tree.reaches(`${key}/`)) {
       throw new InvalidNameError(`The name is taken by a folder in ${tree.root}`, context);
     }
-    throw new FileExistsError('The object already exists in the remote', context);
+    throw objectExists(key, error);
   }
 }

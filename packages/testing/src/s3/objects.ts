@@ -40,8 +40,8 @@ export function md5(data: Uint8Array | string): Buffer {
 }
 
 /** The form of a multipart ETag, which tells clients such as rclone that it is not the content's MD5. */
-export function opaqueEtag(identity: unknown, parts = 1): string {
-  return `"${md5(JSON.stringify(identity)).toString('hex')}-${parts}"`;
+function opaqueEtag(identity: unknown): string {
+  return `"${md5(JSON.stringify(identity)).toString('hex')}-1"`;
 }
 
 export function storedObject(content: ObjectContent, etag?: string): StoredObject {

@@ -1,15 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { MiB } from '@tierdir/base';
 import { listObjects, listUploads } from './listing.js';
-import {
-  type Bucket,
-  md5,
-  opaqueEtag,
-  S3Error,
-  type StoredObject,
-  storedObject,
-  type Upload,
-} from './objects.js';
+import { type Bucket, md5, S3Error, type StoredObject, storedObject, type Upload } from './objects.js';
 import type { S3Reply, S3Request } from './request.js';
 import { xml } from './xml.js';
 
@@ -110,9 +102,7 @@ function joinParts(upload: Upload, document: string): StoredObject {
     if (index < listed.length - 1 && part.length < MIN_PART_BYTES) throw new S3Error(400, 'EntityTooSmall');
     return part;
   });
-  const etags = parts.map((part) => part.etag);
-  return storedObject(
-    Buffer.concat(parts.map((part) => part.read(0, part.length))),
-    opaqueEtag(etags, parts.length),
-  );
+  const digests = Buffer.from(parts.map((part) => part.etag.slice(1, -1)).join(''), 'hex');
+  const bytes = Buffer.concat(parts.map((part) => part.read(0, part.length)));
+  return storedObject(bytes, `"${md5(digests).toString('hex')}-${parts.length}"`);
 }

@@ -1,4 +1,4 @@
-import { FileChangedError, FileNotFoundError, ReadPastEndError } from '@tierdir/base';
+import { FileChangedError, FileExistsError, FileNotFoundError, ReadPastEndError } from '@tierdir/base';
 import type { ObjectInfo, ReadOptions } from './remote-store.js';
 
 /** The error for an object that is not there: for a reader who had seen it, that is a change. */
@@ -16,6 +16,10 @@ export function replacedObject(key: string, cause?: unknown): Error {
     file: key,
     cause,
   });
+}
+
+export function objectExists(key: string, cause?: unknown): Error {
+  return new FileExistsError('The object already exists in the remote', { file: key, cause });
 }
 
 /** Throws unless `object` is the version that the read wants, and holds its whole range. */

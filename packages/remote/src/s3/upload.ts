@@ -1,0 +1,201 @@
+import { createHash } from 'node:crypto';
+import type { CompletedPart } from '@aws-sdk/client-s3';
+import { InvalidArgumentError, MiB, RemoteUnavailableError, Semaphore } from '@tierdir/base';
+import { Call } from '../lifetime.js';
+import { objectExists } from '../object-errors.js';
+import type { RequestOptions, UploadSource } from '../remote-store.js';
+import type { Bucket } from './bucket.js';
+import { headObject } from './download.js';
+import { answerOf } from './s3-errors.js';
+
+const PART_BYTES = 8 * MiB;
+const MAX_PARTS = 10_000;
+const MAX_PART_BYTES = 5 * 1024 * MiB;
+const PARTS_AT_ONCE = 8;
+const SMALL_BYTES = MiB;
+/** Ceph honours a condition on one request, but not on the completion of parts. */
+const MAX_WHOLE_CONDITIONAL_BYTES = 64 * MiB;
+const MAX_ROUNDS = 3;
+/** S3 may take minutes to join the parts. */
+const COMPLETION_PATIENCE = 30;
+const CLEAN_UP_MS = 2000;
+
+/**
+ * A body is held in memory while it is sent, so these bound the memory of all the process's uploads.
+ * Small ones have their own queue, so that a manifest does not wait behind large files.
+ */
+const largeBodies = new Semaphore(PARTS_AT_ONCE);
+const smallBodies = new Semaphore(32);
+const oversizeBodies = new Semaphore(1);
+
+interface Payload {
+  readonly Body: Uint8Array;
+  readonly ContentMD5: string;
+}
+
+/** The writing of one object: in one request, or in parts side by side. */
+export class Upload {
+  readonly #bucket: Bucket;
+  readonly #key: string;
+  readonly #address: { Bucket: string; Key: string };
+  readonly #source: UploadSource;
+  readonly #condition: { IfNoneMatch?: '*' };
+
+  constructor(bucket: Bucket, key: string, source: UploadSource, ifAbsent: boolean) {
+    if (source.length > MAX_PARTS * MAX_PART_BYTES) {
+      throw new InvalidArgumentError(`S3 holds no object of ${source.length} bytes`, { file: key });
+    }
+    this.#bucket = bucket;
+    this.#key = key;
+    this.#address = bucket.address(key);
+    this.#source = source;
+    this.#condition = ifAbsent ? { IfNoneMatch: '*' } : {};
+  }
+
+  /** Returns the new version. */
+  async run(options: RequestOptions): Promise<string> {
+    try {
+      const maxWholeBytes = this.#condition.IfNoneMatch ? MAX_WHOLE_CONDITIONAL_BYTES : PART_BYTES;
+      const isWhole = this.#source.length <= maxWholeBytes;
+      const etag = await (isWhole ? this.#putWhole(options) : this.#putInParts(options));
+      return this.#bucket.versionOf(etag, this.#key);
+    } catch (cause) {
+      const { status, name } = answerOf(cause);
+      if (status === 412) throw objectExists(this.#key, cause);
+      throw name === 'NoSuchUpload' ? uploadVanished(this.#key, cause) : cause;
+    }
+  }
+
+  #putWhole(options: RequestOptions): Promise<string | undefined> {
+    return this.#withPayload(0, this.#source.length, options, async (payload) => {
+      const input = { ...this.#address, ...this.#condition, ...payload };
+      return (await this.#bucket.send(this.#key, options, (sdk) => new sdk.PutObjectCommand(input))).ETag;
+    });
+  }
+
+  async #putInParts(options: RequestOptions): Promise<string | undefined> {
+    for (let round = 1; ; round++) {
+      const { UploadId: id } = await this.#bucket.send(
+        this.#key,
+        options,
+        (sdk) => new sdk.CreateMultipartUploadCommand(this.#address),
+      );
+      if (!id) throw this.#bucket.distrust('began an upload without naming it', this.#key);
+      try {
+        const parts = await this.#sendParts(id, options);
+        // Where the completion's condition is ignored, this narrows the race to one round trip.
+        if (this.#condition.IfNoneMatch && (await headObject(this.#bucket, this.#key, options))) {
+          throw objectExists(this.#key);
+        }
+        return await this.#complete(id, parts, options);
+      } catch (error) {
+        await this.#cleanUp(id);
+        if (!(error instanceof UploadConflict)) throw error;
+        if (round === MAX_ROUNDS) throw error.cause;
+        options.onRetry?.(error.cause);
+      }
+    }
+  }
+
+  async #sendParts(UploadId: string, options: RequestOptions): Promise<CompletedPart[]> {
+    const { length } = this.#source;
+    const partBytes = Math.max(PART_BYTES, Math.ceil(length / MAX_PARTS));
+    const parts: CompletedPart[] = [];
+    let nextIndex = 0;
+    using call = new Call(options);
+    const sendSome = async (): Promise<void> => {
+      while (nextIndex * partBytes < length) {
+        const index = nextIndex++;
+        const offset = index * partBytes;
+        const PartNumber = index + 1;
+        const { ETag } = await this.#withPayload(
+          offset,
+          Math.min(partBytes, length - offset),
+          call,
+          (payload) => {
+            const input = { ...this.#address, UploadId, PartNumber, ...payload };
+            return this.#bucket.send(this.#key, call, (sdk) => new sdk.UploadPartCommand(input));
+          },
+        );
+        parts[index] = { PartNumber, ETag };
+      }
+    };
+    // Past 78 GiB the parts grow, so fewer go at once.
+    const senders = Math.ceil((PARTS_AT_ONCE * PART_BYTES) / partBytes);
+    await Promise.all(Array.from({ length: senders }, () => sendSome().catch((error) => call.abort(error))));
+    call.signal.throwIfAborted();
+    return parts;
+  }
+
+  async #complete(
+    UploadId: string,
+    Parts: CompletedPart[],
+    options: RequestOptions,
+  ): Promise<string | undefined> {
+    const { retrier, firstByteMs } = this.#bucket.settings;
+    const input = { ...this.#address, ...this.#condition, UploadId, MultipartUpload: { Parts } };
+    const attempt = async (): Promise<string | undefined> => {
+      try {
+        const { ETag } = await this.#bucket.sendOnce(
+          this.#key,
+          options,
+          (sdk) => new sdk.CompleteMultipartUploadCommand(input),
+          COMPLETION_PATIENCE * firstByteMs,
+        );
+        return ETag;
+      } catch (cause) {
+        if (answerOf(cause).status === 409) throw new UploadConflict('Conflict', { cause });
+        if (answerOf(cause).name !== 'NoSuchUpload') throw cause;
+        return undefined;
+      }
+    };
+    return (await retrier.run(attempt, options)) || this.#findCompleted(Parts, options);
+  }
+
+  /** An upload that has vanished may have been completed by an attempt whose reply was lost. */
+  async #findCompleted(parts: readonly CompletedPart[], options: RequestOptions): Promise<string> {
+    const digests = parts.map(({ ETag }) => this.#bucket.versionOf(ETag, this.#key)).join('');
+    const expected = `${createHash('md5').update(digests, 'hex').digest('hex')}-${parts.length}`;
+    const object = await headObject(this.#bucket, this.#key, options);
+    if (object?.version === expected) return expected;
+    if (object && this.#condition.IfNoneMatch) throw objectExists(this.#key);
+    throw uploadVanished(this.#key);
+  }
+
+  /** One short try, even after an abort. What it leaves is an unfinished upload, for `gc` to find. */
+  async #cleanUp(UploadId: string): Promise<void> {
+    const input = { ...this.#address, UploadId };
+    await this.#bucket
+      .sendOnce(this.#key, {}, (sdk) => new sdk.AbortMultipartUploadCommand(input), CLEAN_UP_MS)
+      .catch(() => {});
+  }
+
+  #withPayload<T>(
+    offset: number,
+    length: number,
+    { signal }: RequestOptions,
+    send: (payload: Payload) => Promise<T>,
+  ): Promise<T> {
+    const isOversize = length > PART_BYTES && length === this.#source.length;
+    const queue = isOversize ? oversizeBodies : length > SMALL_BYTES ? largeBodies : smallBodies;
+    return queue.run(async () => {
+      const body = Buffer.allocUnsafe(length);
+      const md5 = createHash('md5');
+      let filled = 0;
+      for await (const chunk of this.#source.read(offset, length)) {
+        signal?.throwIfAborted();
+        body.set(chunk, filled);
+        md5.update(chunk);
+        filled += chunk.length;
+      }
+      return send({ Body: body, ContentMD5: md5.digest('base64') });
+    }, signal);
+  }
+}
+
+/** A conditional completion lost a race. S3 then wants the whole upload made again, not the completion. */
+class UploadConflict extends Error {}
+
+function uploadVanished(key: string, cause?: unknown): RemoteUnavailableError {
+  return new RemoteUnavailableError('The upload was aborted by someone else', { file: key, cause });
+}

@@ -1,0 +1,91 @@
+import { type Clock, systemClock } from '@tierdir/base';
+import { checkRange } from './arguments.js';
+import { checkReadable } from './object-errors.js';
+import type {
+  ListOptions,
+  ObjectInfo,
+  ReadOptions,
+  RemoteStore,
+  RequestOptions,
+  UnfinishedUpload,
+} from './remote-store.js';
+import { Retrier, type RetryOptions } from './retrier.js';
+import { StoreWrapper } from './store-wrapper.js';
+
+/**
+ * The same store, trying again after each `RemoteUnavailableError`. Reads and listings carry on from where
+ * they broke. It is for a folder on a network or a store of your own: `S3Store` retries by itself.
+ */
+export function withRetry(
+  store: RemoteStore,
+  { clock = systemClock, ...options }: RetryOptions & { readonly clock?: Clock | undefined } = {},
+): RemoteStore {
+  return new RetryingStore(store, new Retrier(options, clock));
+}
+
+class RetryingStore extends StoreWrapper {
+  readonly #retrier: Retrier;
+
+  constructor(inner: RemoteStore, retrier: Retrier) {
+    super(inner);
+    this.#retrier = retrier;
+  }
+
+  list(prefix: string, options: ListOptions = {}): AsyncIterable<ObjectInfo> {
+    const { inner } = this;
+    let lastKey = Buffer.alloc(0);
+    let count = 0;
+    return this.#stream(options, async function* () {
+      for await (const object of inner.list(prefix, options)) {
+        const key = Buffer.from(object.key);
+        if (key.compare(lastKey) <= 0) continue;
+        lastKey = key;
+        yield object;
+        if (++count === options.limit) return;
+      }
+    });
+  }
+
+  async *read(key: string, options: ReadOptions): AsyncGenerator<Uint8Array> {
+    const { inner } = this;
+    checkRange(key, options);
+    const version = options.version ?? (await this.#currentVersion(key, options));
+    let { offset, length } = options;
+    yield* this.#stream(options, async function* () {
+      for await (const chunk of inner.read(key, { ...options, offset, length, version })) {
+        offset += chunk.length;
+        length -= chunk.length;
+        if (chunk.length > 0) yield chunk;
+      }
+    });
+  }
+
+  listUploads(prefix: string, options: RequestOptions = {}): AsyncIterable<UnfinishedUpload> {
+    const { inner } = this;
+    const seenIds = new Set<string>();
+    return this.#stream(options, async function* () {
+      for await (const upload of inner.listUploads(prefix, options)) {
+        if (seenIds.has(upload.id)) continue;
+        seenIds.add(upload.id);
+        yield upload;
+      }
+    });
+  }
+
+  protected async around<T>(options: RequestOptions, attempt: () => Promise<T>): Promise<T> {
+    using call = this.lifetime.begin(options);
+    return await this.#retrier.run(attempt, call);
+  }
+
+  async *#stream<T>(options: RequestOptions, resume: () => AsyncIterable<T>): AsyncGenerator<T> {
+    using call = this.lifetime.begin(options);
+    yield* this.#retrier.stream(resume, call);
+  }
+
+  /** A read does not say which version it got, and resuming without knowing could join two. */
+  async #currentVersion(key: string, options: ReadOptions): Promise<string> {
+    const object = await this.head(key, options);
+    checkReadable(key, object, options);
+    return object.version;
+  }
+}
