@@ -20,17 +20,28 @@ export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<
 
 export function oneOf<const Name extends string>(names: readonly Name[]): z.ZodType<Name> {
   const describe = mustBe(`one of ${names.join(', ')}`);
-  return z.enum(names, { error: (issue) => withSuggestion(describe(issue), String(issue.input), names) });
+  return z.preprocess(
+    (value) =>
+      names.find((name) => typeof value === 'string' && name === value.trim().toLowerCase()) ?? value,
+    z.enum(names, { error: (issue) => withSuggestion(describe(issue), String(issue.input), names) }),
+  );
 }
 
 export const flag = z.boolean({ error: mustBe('true or false') });
 
 export function count(least: number): z.ZodType<number> {
-  return z.custom<number>(
-    (value) => value === Infinity || (Number.isSafeInteger(value) && (value as number) >= least),
-    { error: mustBe(`a whole number, at least ${least}`) },
+  return numeric(
+    parseCount,
+    (value) => value === Infinity || (Number.isSafeInteger(value) && value >= least),
+    `a whole number, at least ${least}`,
   );
 }
+
+export const share = numeric(
+  parseShare,
+  (fraction) => fraction > 0 && fraction <= 1,
+  'a share above 0 and at most 1, such as 0.8 or "80%"',
+);
 
 export const size = amount(parseSize);
 
@@ -43,15 +54,27 @@ export const period = amount(parseDuration).refine((ms) => ms > 0, {
   error: 'must be longer than 0; to turn it off, write "never"',
 });
 
-export const share = z.unknown().transform((input, context) => {
-  const fraction = typeof input === 'string' ? parseShare(input) : input;
-  if (typeof fraction === 'number' && fraction > 0 && fraction <= 1) return fraction;
-  context.addIssue(mustBe('a share above 0 and at most 1, such as 0.8 or "80%"')({ input }));
-  return z.NEVER;
-});
+/** A number, or text that `parse` makes one of. */
+function numeric(
+  parse: (text: string) => number,
+  isAllowed: (value: number) => boolean,
+  expected: string,
+): z.ZodType<number> {
+  return z.unknown().transform((input, context) => {
+    const value = typeof input === 'string' ? parse(input.trim()) : input;
+    if (typeof value === 'number' && isAllowed(value)) return value;
+    context.addIssue(mustBe(expected)({ input }));
+    return z.NEVER;
+  });
+}
+
+function parseCount(text: string): number {
+  if (text.toLowerCase() === 'unlimited') return Infinity;
+  return /^\d+(_\d+)*$/.test(text) ? Number(text.replaceAll('_', '')) : Number.NaN;
+}
 
 function parseShare(text: string): number {
-  const [, digits, percent] = /^(\d+(?:\.\d+)?|\.\d+)\s*(%?)$/.exec(text.trim()) ?? [];
+  const [, digits, percent] = /^(\d+(?:\.\d+)?|\.\d+)\s*(%?)$/.exec(text) ?? [];
   return Number(digits) / (percent ? 100 : 1);
 }
 

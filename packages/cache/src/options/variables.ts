@@ -72,12 +72,10 @@ function layerFor(name: string, { path, schema }: Variable, text: string): Layer
   };
 }
 
-/** Sizes, durations, shares and names are text already. So is what does not parse, for the schema to name. */
+/** The schema reads every other kind from text, and names a flag that is not understood. */
 function typed(name: string, schema: z.core.$ZodType, text: string): unknown {
   if (schema instanceof z.ZodBoolean) return FLAGS.get(text.toLowerCase()) ?? text;
   if (schema instanceof z.ZodArray) return listOf(name, text);
-  const isCount = schema instanceof z.ZodCustom;
-  if (isCount && /^\d+(_\d+)*$/.test(text)) return Number(text.replaceAll('_', ''));
   return text;
 }
 
