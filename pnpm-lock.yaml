@@ -211,7 +211,7 @@ importers:
   packages/remote:
     dependencies:
       '@aws-sdk/client-s3':
-        specifier: ^3.1193.0
+        specifier: 3.1193.0
         version: 3.1193.0
       '@tierdir/base':
         specifier: workspace:*
