@@ -1,3 +1,4 @@
+import { constants } from 'node:buffer';
 import { inspect, types } from 'node:util';
 import { type ErrorContext, InvalidArgumentError, ReadPastEndError } from '@tierdir/base';
 
@@ -25,6 +26,11 @@ export function checkRange(position: number, length: number, limit: number, plac
   checkCount('position', position, place);
   checkCount('length', length, place);
   if (length > limit - position) throw pastEnd(position, length, limit, place);
+}
+
+export function allocateBytes(length: number, place: Place): Uint8Array {
+  if (length <= constants.MAX_LENGTH) return new Uint8Array(length);
+  throw invalidArgument('length', `at most ${constants.MAX_LENGTH}, to fit one array`, length, place);
 }
 
 function pastEnd(position: number, length: number, limit: number, place: Place): Error {

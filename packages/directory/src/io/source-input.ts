@@ -1,8 +1,14 @@
-import { constants } from 'node:buffer';
 import type { Readable } from 'node:stream';
 import { type Abortable, ClosedError, inContext } from '@tierdir/base';
 import type { ByteSource } from '@tierdir/cache';
-import { checkBytes, checkCount, checkRange, invalidArgument, type Place } from './arguments.js';
+import {
+  allocateBytes,
+  checkBytes,
+  checkCount,
+  checkRange,
+  invalidArgument,
+  type Place,
+} from './arguments.js';
 import type { IndexInput, StreamOptions } from './index-input.js';
 import { streamRange } from './input-stream.js';
 import { PartsReader } from './parts-reader.js';
@@ -90,11 +96,8 @@ class SourceInput implements IndexInput {
 
   async read(position: number, length: number, options?: Abortable): Promise<Uint8Array> {
     this.#check(position, length);
-    if (length > constants.MAX_LENGTH) {
-      throw invalidArgument('length', `at most ${constants.MAX_LENGTH}`, length, this.#file.place);
-    }
     options?.signal?.throwIfAborted();
-    const bytes = new Uint8Array(length);
+    const bytes = allocateBytes(length, this.#file.place);
     if (!this.tryReadInto(bytes, position)) await this.#fetchInto(bytes, position, options);
     return bytes;
   }

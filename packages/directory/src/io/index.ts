@@ -1,0 +1,7 @@
+// An entry of its own, so that a worker thread can use inputs without loading the S3 client.
+export { allocateBytes, checkBytes, checkRange, invalidArgument, type Place } from './arguments.js';
+export { openIndexOutput } from './buffered-output.js';
+export type * from './index-input.js';
+export type * from './index-output.js';
+export type * from './pinned-reader.js';
+export { backingOf, type InputBacking, openIndexInput } from './source-input.js';
