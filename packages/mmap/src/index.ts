@@ -1,2 +1,2 @@
-export { type LoadedMapper, loadMapper } from './load-mapper.js';
+export { createMapper, type LoadedMapper, loadMapper } from './load-mapper.js';
 export type { Advice, Mapper, MapperName, Mapping } from './mapper.js';

@@ -46,6 +46,11 @@ export async function loadMapper(name?: MapperName): Promise<LoadedMapper> {
   }
 }
 
+/** For a thread that cannot await, and knows that another has loaded this mapper. */
+export function createMapper(name: MapperName): Mapper {
+  return MAPPERS[name].create();
+}
+
 function announceFallback(reason: string): void {
   // Each worker has its own copy of this module, and would say it again.
   if (fallbackAnnounced || !isMainThread) return;

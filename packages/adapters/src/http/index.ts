@@ -1,0 +1,2 @@
+export { type AccessGuard, type AccessOptions, createAccessGuard, type Refusal } from './access-guard.js';
+export { type FileServer, type ServeOptions, serveFiles } from './serve-files.js';

@@ -1,0 +1,63 @@
+import type { ServerResponse } from 'node:http';
+import { TierdirError } from '@tierdir/base';
+
+/** What is wrong with a request. Its code is stable, as those of the error classes are. */
+export interface Problem {
+  readonly status: number;
+  readonly code: string;
+  readonly message: string;
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+/** A browser neither guesses a type, nor runs anything, nor lets another site's page embed the answer. */
+export const INERT_HEADERS = [
+  ['x-content-type-options', 'nosniff'],
+  ['content-security-policy', 'sandbox'],
+  ['cross-origin-resource-policy', 'same-origin'],
+].flat();
+
+const STATUS_BY_CODE = new Map([
+  ['INVALID_NAME', 400],
+  ['FILE_NOT_FOUND', 404],
+  ['ACCESS_DENIED', 502],
+  ['BUCKET_NOT_FOUND', 502],
+  ['CORRUPT_DATA', 502],
+  ['REMOTE_PROTOCOL', 502],
+  ['UNSUPPORTED_FORMAT', 502],
+  ['CLOSED', 503],
+  ['FILE_CHANGED', 503],
+  ['REMOTE_UNAVAILABLE', 503],
+]);
+
+export function problemOf(error: unknown): Problem {
+  if (!(error instanceof TierdirError)) return { status: 500, code: 'INTERNAL', message: 'Internal error' };
+  return { status: STATUS_BY_CODE.get(error.code) ?? 500, code: error.code, message: error.message };
+}
+
+export function sendText(response: ServerResponse, type: string, body: string): void {
+  send(response, 200, type, body, {});
+}
+
+export function sendProblem(response: ServerResponse, { status, code, message, headers }: Problem): void {
+  send(
+    response,
+    status,
+    'application/json',
+    `${JSON.stringify({ error: { code, message } })}\n`,
+    headers ?? {},
+  );
+}
+
+function send(
+  response: ServerResponse,
+  status: number,
+  type: string,
+  body: string,
+  headers: Readonly<Record<string, string>>,
+): void {
+  response.writeHead(status, [
+    ...['content-type', `${type}; charset=utf-8`, 'content-length', `${Buffer.byteLength(body)}`],
+    ...['cache-control', 'no-store', ...INERT_HEADERS, ...Object.entries(headers).flat()],
+  ]);
+  response.end(body);
+}

@@ -1,0 +1,81 @@
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { type Abortable, InvalidOptionError, messageOf } from '@tierdir/base';
+import type { FileCache } from '@tierdir/cache';
+import { invalidArgument } from '@tierdir/directory/io';
+import { type AccessOptions, createAccessGuard, DEFAULT_HOST } from './access-guard.js';
+import type { Directory } from './directory.js';
+import { Router } from './router.js';
+
+export interface ServeOptions extends AccessOptions, Abortable {
+  /** Default: 0, which takes any free one. */
+  readonly port?: number | undefined;
+  /** The cache that `/metrics` describes. Without one, there is no such route. */
+  readonly cache?: FileCache | undefined;
+  /** Is told the cause of each 5xx answer and of each body that was cut short. */
+  readonly onError?: ((error: unknown) => void) | undefined;
+}
+
+export interface FileServer extends AsyncDisposable {
+  /** Such as `http://127.0.0.1:8080`. */
+  readonly url: string;
+  readonly port: number;
+  /** Gives the requests under way five seconds to finish, then cuts them off. The directory stays open. */
+  close(): Promise<void>;
+}
+
+const GRACE_MS = 5000;
+const IDLE_SWEEP_MS = 20;
+/** Longer than the minute for which clients and proxies tend to keep a connection. */
+const KEEP_ALIVE_MS = 65_000;
+
+/**
+ * Serves a directory's files over HTTP, read-only. The signal aborts the start.
+ * @throws InvalidOptionError if the address cannot be bound, or is not loopback and there is no token
+ */
+export async function serveFiles(directory: Directory, options: ServeOptions = {}): Promise<FileServer> {
+  const { host = DEFAULT_HOST, port = 0, token, cache, onError, signal, ...unknown } = options;
+  const [unknownName] = Object.keys(unknown);
+  if (unknownName !== undefined) throw new InvalidOptionError(`Unknown option "${unknownName}"`);
+  if (typeof directory?.openInput !== 'function')
+    throw invalidArgument('directory', 'a Directory', directory, {});
+  if (!Number.isInteger(port) || port < 0 || port > 65_535) {
+    throw new InvalidOptionError(
+      `port must be a whole number from 0 to 65535, but is ${JSON.stringify(port)}`,
+    );
+  }
+  const router = new Router({ directory, guard: createAccessGuard({ host, token }), cache, onError });
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
+    // Only `onError` itself can make this fail.
+    router.handle(request, response).catch((error) => process.emitWarning(messageOf(error)));
+  });
+
+  signal?.throwIfAborted();
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (cause) {
+    throw new InvalidOptionError(`Cannot listen on ${host}, port ${port}: ${messageOf(cause)}`, { cause });
+  }
+  // Such as a lack of descriptors for a new connection, which passes.
+  server.on('error', (error) => onError?.(error));
+
+  const bound = server.address() as AddressInfo;
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => {
+    closing ??= stop(server);
+    return closing;
+  };
+  if (signal?.aborted) await close().then(() => signal.throwIfAborted());
+  const url = `http://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`;
+  return { url, port: bound.port, close, [Symbol.asyncDispose]: close };
+}
+
+async function stop(server: Server): Promise<void> {
+  // Node closes the connections that are idle now, but keeps alive those that become so.
+  const sweep = setInterval(() => server.closeIdleConnections(), IDLE_SWEEP_MS);
+  const deadline = setTimeout(() => server.closeAllConnections(), GRACE_MS);
+  await new Promise((resolve) => server.close(resolve));
+  clearInterval(sweep);
+  clearTimeout(deadline);
+}

@@ -1,0 +1,1 @@
+export { type AsyncBuffer, asyncBufferFromInput } from './async-buffer.js';

@@ -1,0 +1,110 @@
+import { invalidArgument } from '@tierdir/directory/io';
+import { Connection } from './connection.js';
+import { ReadOnlyVfs } from './read-only-vfs.js';
+import { Statement } from './statement.js';
+import { StatementCache } from './statement-cache.js';
+import type { Sqlite, SqlParams, SqlValue, SyncDatabase, SyncReader } from './sync-database.js';
+import { Wasm } from './wasm.js';
+
+let loading: Promise<Sqlite> | undefined;
+
+/**
+ * Loads SQLite into this thread, once.
+ * @throws InvalidOptionError if `@journeyapps/wa-sqlite` is not installed
+ */
+export function loadSqlite(): Promise<Sqlite> {
+  loading ??= Wasm.load().then((wasm) => {
+    const vfs = new ReadOnlyVfs(wasm);
+    wasm.c.vfs_register(vfs, false);
+    return {
+      open(reader, options = {}): SyncDatabase {
+        checkReader(reader);
+        return new LocalDatabase(new Connection(wasm, vfs, reader, options));
+      },
+    };
+  });
+  return loading;
+}
+
+function checkReader(reader: SyncReader): void {
+  if (typeof reader?.readInto !== 'function' || !Number.isSafeInteger(reader.length)) {
+    throw invalidArgument('reader', 'an object with length and readInto', reader, {});
+  }
+  // An IndexInput has the same members, but would fill a page after SQLite had used it.
+  const probe: unknown = reader.readInto(new Uint8Array(0), 0);
+  if (!(probe instanceof Promise)) return;
+  probe.catch(() => {});
+  throw invalidArgument('reader', 'synchronous (openDatabase takes an IndexInput)', reader, {});
+}
+
+class LocalDatabase implements SyncDatabase {
+  readonly #connection: Connection;
+  readonly #statements: StatementCache;
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
+    this.#statements = new StatementCache(connection);
+    try {
+      // SQLite reads nothing until it must, and a wrong file is best reported now.
+      this.exec('PRAGMA temp_store = MEMORY; SELECT 1 FROM sqlite_schema LIMIT 0');
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  all<Row>(sql: string, params?: SqlParams): Row[] {
+    return [...this.iterate<Row>(sql, params)];
+  }
+
+  get<Row>(sql: string, params?: SqlParams): Row | undefined {
+    const [first] = this.iterate<Row>(sql, params);
+    return first;
+  }
+
+  values(sql: string, params?: SqlParams): SqlValue[][] {
+    return Array.from(this.#run(sql, params), (statement) => statement.values());
+  }
+
+  *iterate<Row>(sql: string, params?: SqlParams): IterableIterator<Row> {
+    let names: string[] | undefined;
+    for (const statement of this.#run(sql, params)) {
+      names ??= statement.columnNames();
+      const values = statement.values();
+      // Not by assignment, which a column called __proto__ would turn into something else.
+      yield Object.fromEntries(names.map((name, column) => [name, values[column]])) as Row;
+    }
+  }
+
+  exec(sql: string): void {
+    this.#connection.checkOpen();
+    for (const statement of Statement.prepareEach(this.#connection, sql)) {
+      try {
+        statement.bind([]);
+        while (statement.step());
+      } finally {
+        statement.finalize();
+      }
+    }
+  }
+
+  close(): void {
+    this.#statements.finalizeAll();
+    this.#connection.close();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** Yields the statement once for each row, standing on that row. */
+  *#run(sql: string, params: SqlParams = []): Generator<Statement, void> {
+    const statement = this.#statements.take(sql);
+    try {
+      statement.bind(params);
+      while (statement.step()) yield statement;
+    } finally {
+      this.#statements.giveBack(sql, statement);
+    }
+  }
+}

@@ -1,0 +1,127 @@
+import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { pathToFileURL } from 'node:url';
+import { InvalidOptionError } from '@tierdir/base';
+import { SqlError } from './sql-error.js';
+
+/** An address in SQLite's memory. 0 is null. */
+export type Pointer = number;
+
+/**
+ * What is used of wa-sqlite's synchronous build. Its documented API wraps these calls in promises, which a
+ * caller in the middle of synchronous work cannot await. A 64-bit integer crosses as two halves.
+ */
+export interface WasmModule {
+  readonly HEAPU8: Uint8Array;
+  readonly HEAP32: Int32Array;
+  UTF8ToString(text: Pointer): string;
+  getTempRet0(): number;
+  vfs_register(vfs: object, makeDefault: boolean): number;
+  setCallback(key: Pointer, callback: () => number): void;
+  deleteCallback(key: Pointer): void;
+  _libprogress_progress_handler(db: Pointer, steps: number, enable: number, key: Pointer): void;
+  _RegisterExtensionFunctions(db: Pointer): number;
+  _getSqliteFree(): Pointer;
+  _sqlite3_malloc(bytes: number): Pointer;
+  _sqlite3_free(memory: Pointer): void;
+  _sqlite3_open_v2(name: Pointer, dbOut: Pointer, flags: number, vfs: Pointer): number;
+  _sqlite3_close_v2(db: Pointer): number;
+  _sqlite3_errmsg(db: Pointer): Pointer;
+  _sqlite3_prepare_v2(db: Pointer, sql: Pointer, bytes: number, out: Pointer, tailOut: Pointer): number;
+  _sqlite3_step(statement: Pointer): number;
+  _sqlite3_reset(statement: Pointer): number;
+  _sqlite3_finalize(statement: Pointer): number;
+  _sqlite3_clear_bindings(statement: Pointer): number;
+  _sqlite3_bind_parameter_count(statement: Pointer): number;
+  _sqlite3_bind_parameter_name(statement: Pointer, index: number): Pointer;
+  _sqlite3_bind_null(statement: Pointer, index: number): number;
+  _sqlite3_bind_double(statement: Pointer, index: number, value: number): number;
+  _sqlite3_bind_int64(statement: Pointer, index: number, low: number, high: number): number;
+  _sqlite3_bind_text(statement: Pointer, index: number, text: Pointer, bytes: number, free: Pointer): number;
+  _sqlite3_bind_blob(statement: Pointer, index: number, blob: Pointer, bytes: number, free: Pointer): number;
+  _sqlite3_column_count(statement: Pointer): number;
+  _sqlite3_column_name(statement: Pointer, column: number): Pointer;
+  _sqlite3_column_type(statement: Pointer, column: number): number;
+  _sqlite3_column_bytes(statement: Pointer, column: number): number;
+  _sqlite3_column_int64(statement: Pointer, column: number): number;
+  _sqlite3_column_double(statement: Pointer, column: number): number;
+  _sqlite3_column_text(statement: Pointer, column: number): Pointer;
+  _sqlite3_column_blob(statement: Pointer, column: number): Pointer;
+}
+
+/** SQLite's result codes. */
+export const Result = {
+  ok: 0,
+  readOnly: 8,
+  ioError: 10,
+  corrupt: 11,
+  notFound: 12,
+  cannotOpen: 14,
+  notADatabase: 26,
+  row: 100,
+  done: 101,
+  shortRead: 522,
+} as const;
+
+const PACKAGE = '@journeyapps/wa-sqlite';
+
+/** One instance of SQLite, and the means to move bytes in and out of its memory. */
+export class Wasm {
+  readonly c: WasmModule;
+  /** Two words, for calls that return pointers through their arguments. */
+  readonly out: readonly [Pointer, Pointer];
+  #heap: Buffer = Buffer.alloc(0);
+
+  private constructor(module: WasmModule) {
+    this.c = module;
+    this.out = [this.allocate(4), this.allocate(4)];
+  }
+
+  static async load(): Promise<Wasm> {
+    const { default: instantiate } = await import(pathToFileURL(locate('wa-sqlite.mjs')).href);
+    // The build is made for browsers, and would try to fetch its binary.
+    return new Wasm(await instantiate({ wasmBinary: await readFile(locate('wa-sqlite.wasm')) }));
+  }
+
+  /** Good until the next call into SQLite, which may grow the memory and so empty every view of it. */
+  get heap(): Buffer {
+    if (this.#heap.length === 0) this.#heap = Buffer.from(this.c.HEAPU8.buffer);
+    return this.#heap;
+  }
+
+  wordAt(pointer: Pointer): number {
+    return this.c.HEAP32[pointer >>> 2] as number;
+  }
+
+  setWord(pointer: Pointer, value: number): void {
+    this.c.HEAP32[pointer >>> 2] = value;
+  }
+
+  /** Copies text or bytes into SQLite's memory, with a zero after them. The caller frees them. */
+  copyIn(value: string | Uint8Array): { readonly pointer: Pointer; readonly bytes: number } {
+    const bytes = Buffer.byteLength(value);
+    const pointer = this.allocate(bytes + 1);
+    if (typeof value === 'string') this.heap.write(value, pointer, bytes);
+    else this.heap.set(value, pointer);
+    this.heap[pointer + bytes] = 0;
+    return { pointer, bytes };
+  }
+
+  allocate(bytes: number): Pointer {
+    const pointer = bytes < 2 ** 31 ? this.c._sqlite3_malloc(bytes) : 0;
+    if (pointer === 0) throw new SqlError(`SQLite has no memory left for ${bytes} bytes`);
+    return pointer;
+  }
+}
+
+export function joinHalves(low: number, high: number): number {
+  return high * 2 ** 32 + (low >>> 0);
+}
+
+function locate(file: string): string {
+  try {
+    return createRequire(import.meta.url).resolve(`${PACKAGE}/dist/${file}`);
+  } catch (cause) {
+    throw new InvalidOptionError(`tierdir/sqlite needs ${PACKAGE}: install it beside tierdir`, { cause });
+  }
+}

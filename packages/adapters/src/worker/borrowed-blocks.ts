@@ -1,0 +1,66 @@
+import { createMapper, type Mapper, type MapperName, type Mapping } from '@tierdir/mmap';
+import type { HostLink } from './host-link.js';
+import type { LoanNotice } from './protocol.js';
+
+interface BorrowedBlock {
+  readonly mapping: Mapping;
+  readonly buffer: ArrayBufferLike;
+  readonly byteOffset: number;
+  readonly slot: number;
+}
+
+const mappers = new Map<MapperName, Mapper>();
+
+function mapperNamed(name: MapperName): Mapper {
+  const mapper = mappers.get(name) ?? createMapper(name);
+  mappers.set(name, mapper);
+  return mapper;
+}
+
+/** The blocks of one input that this worker has mapped. */
+export class BorrowedBlocks {
+  readonly #link: HostLink;
+  readonly #hits: Int32Array;
+  readonly #blocks = new Map<number, BorrowedBlock>();
+
+  constructor(link: HostLink) {
+    this.#link = link;
+    this.#hits = link.memory.hits;
+  }
+
+  has(block: number): boolean {
+    return this.#blocks.has(block);
+  }
+
+  /** Counts a hit and returns the mapped bytes, which must be copied at once, or returns nothing. */
+  hit(block: number, offset: number, length: number): Uint8Array | undefined {
+    const borrowed = this.#blocks.get(block);
+    if (!borrowed) return undefined;
+    // Only this thread writes the counter, so it needs no atomic addition.
+    (this.#hits[borrowed.slot] as number)++;
+    return new Uint8Array(borrowed.buffer, borrowed.byteOffset + offset, length);
+  }
+
+  accept({ block, slot, path, fileBytes, mapper }: LoanNotice): void {
+    try {
+      const mapping = mapperNamed(mapper).map(path, fileBytes);
+      const { buffer, byteOffset } = mapping.bytes;
+      this.#blocks.set(block, { mapping, buffer, byteOffset, slot });
+    } catch {
+      // The file is gone or mappings have run out. Copies still work, and the cache deals with the cause.
+      this.#link.release([slot]);
+    }
+  }
+
+  giveBack(blocks: Iterable<number> = this.#blocks.keys()): void {
+    const slots: number[] = [];
+    for (const block of blocks) {
+      const borrowed = this.#blocks.get(block);
+      if (!borrowed) continue;
+      this.#blocks.delete(block);
+      borrowed.mapping.unmap();
+      slots.push(borrowed.slot);
+    }
+    this.#link.release(slots);
+  }
+}

@@ -1,0 +1,148 @@
+import { ClosedError, inContext, KiB } from '@tierdir/base';
+import { allocateBytes, checkBytes, checkRange, invalidArgument, type Place } from '@tierdir/directory/io';
+import { BorrowedBlocks } from './borrowed-blocks.js';
+import type { HostLink, InputNotice } from './host-link.js';
+import { COPY_BYTES, type InputFacts, type RangeRequest, type Replies, type TierReads } from './protocol.js';
+import type { SyncInput } from './sync-input.js';
+
+const READ_AHEAD_BYTES = 128 * KiB;
+
+export class LinkedInput implements SyncInput {
+  readonly #link: HostLink;
+  readonly #id: string;
+  readonly #facts: InputFacts;
+  readonly #place: Place;
+  readonly #blocks: BorrowedBlocks;
+  readonly #reads: TierReads = { memory: 0, disk: 0, remote: 0 };
+  readonly #closeListeners: Array<() => void> = [];
+  /** The last copy from the host, of which the bytes from `next` on have not been read yet. */
+  #copied = { call: -1, start: 0, next: -1, end: 0 };
+  #closed = false;
+
+  constructor(link: HostLink, id: string) {
+    this.#link = link;
+    this.#id = id;
+    this.#facts = link.call({ kind: 'open', id });
+    this.#place = { shard: this.#facts.shard, file: this.#facts.name };
+    this.#blocks = new BorrowedBlocks(link);
+    link.inputs.set(id, this);
+  }
+
+  get name(): string {
+    return this.#facts.name;
+  }
+
+  get length(): number {
+    return this.#facts.length;
+  }
+
+  get version(): string {
+    return this.#facts.version;
+  }
+
+  get closed(): boolean {
+    this.#link.poll();
+    return this.#closed;
+  }
+
+  get reads(): TierReads {
+    return { ...this.#reads };
+  }
+
+  read(position: number, length: number): Uint8Array {
+    this.#check(position, length);
+    const bytes = allocateBytes(length, this.#place);
+    this.readInto(bytes, position);
+    return bytes;
+  }
+
+  readInto(target: Uint8Array, position: number): void {
+    checkBytes('target', target, this.#place);
+    const { length } = target;
+    this.#check(position, length);
+    const start = this.#facts.offset + position;
+    for (let done = 0; done < length; ) {
+      const bytes = this.#hit(start + done, length - done) ?? this.#miss(start + done, length - done);
+      target.set(bytes, done);
+      done += bytes.length;
+    }
+  }
+
+  prefetch(position: number, length: number): void {
+    this.#check(position, length);
+    if (length > 0) this.#call('prefetch', this.#facts.offset + position, length);
+  }
+
+  onClose(listener: () => void): void {
+    if (typeof listener !== 'function')
+      throw invalidArgument('listener', 'a function', listener, this.#place);
+    if (this.#closed) queueMicrotask(listener);
+    else this.#closeListeners.push(listener);
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#link.inputs.delete(this.#id);
+    this.#blocks.giveBack();
+    for (const listener of this.#closeListeners.splice(0)) queueMicrotask(listener);
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  receive(notice: InputNotice): void {
+    if (notice.kind === 'loan') this.#blocks.accept(notice);
+    else if (notice.kind === 'recall') this.#blocks.giveBack([notice.block]);
+    else this.close();
+  }
+
+  #check(position: number, length: number): void {
+    if (this.closed) throw new ClosedError('The shared input is closed', this.#place);
+    checkRange(position, length, this.#facts.length, this.#place);
+  }
+
+  /** Up to `length` bytes from a mapped block. */
+  #hit(position: number, length: number): Uint8Array | undefined {
+    const { blockBytes } = this.#facts;
+    const block = Math.floor(position / blockBytes);
+    const offset = position - block * blockBytes;
+    const bytes = this.#blocks.hit(block, offset, Math.min(length, blockBytes - offset));
+    if (bytes) this.#reads.memory++;
+    return bytes;
+  }
+
+  /** Up to `length` bytes from the host. */
+  #miss(position: number, length: number): Uint8Array {
+    const { call, next, end } = this.#copied;
+    if (call !== this.#link.calls || position < next || position >= end) this.#fetch(position, length);
+    const copied = this.#copied;
+    copied.next = Math.min(position + length, copied.end);
+    return this.#link.memory.copy.subarray(position - copied.start, copied.next - copied.start);
+  }
+
+  #fetch(position: number, length: number): void {
+    const { blockBytes, offset, length: inputLength } = this.#facts;
+    const wantedEnd = position + Math.min(length, COPY_BYTES);
+    let block = Math.floor(position / blockBytes) + 1;
+    while (block * blockBytes < wantedEnd && !this.#blocks.has(block)) block++;
+    // Local files and merges are never lent, so a scan of them takes more of the block with each round trip.
+    const aheadEnd = position === this.#copied.next ? position + READ_AHEAD_BYTES : 0;
+    const end = Math.min(Math.max(wantedEnd, aheadEnd), block * blockBytes, offset + inputLength);
+
+    const reads = this.#call('read', position, end - position);
+    this.#copied = { call: this.#link.calls, start: position, next: position, end };
+    this.#reads.memory += reads.memory;
+    this.#reads.disk += reads.disk;
+    this.#reads.remote += reads.remote;
+  }
+
+  #call<Kind extends RangeRequest['kind']>(kind: Kind, position: number, length: number): Replies[Kind] {
+    try {
+      return this.#link.call({ kind, id: this.#id, position, length });
+    } catch (error) {
+      throw inContext(error, this.#place);
+    }
+  }
+}

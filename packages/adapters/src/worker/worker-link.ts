@@ -1,0 +1,113 @@
+import { BroadcastChannel } from 'node:worker_threads';
+import { ClosedError } from '@tierdir/base';
+import { packError } from './error-transfer.js';
+import { LoanBook } from './loan-book.js';
+import type {
+  Hello,
+  LinkMemory,
+  Notice,
+  RangeRequest,
+  Release,
+  Replies,
+  Request,
+  TierReads,
+} from './protocol.js';
+import { RecallWatch } from './recall-watch.js';
+import type { Borrower, Share } from './share.js';
+import { onThreadEnd } from './thread-watch.js';
+
+/** The host's end of the link to one worker. It lasts as long as the worker does. */
+export class WorkerLink implements Borrower {
+  readonly #channel: BroadcastChannel;
+  readonly #memory: LinkMemory;
+  readonly #shares: ReadonlyMap<string, Share>;
+  readonly #loans: LoanBook;
+  readonly #recalls = new RecallWatch();
+  readonly #ended = new AbortController();
+  /** A worker whose end would go unnoticed gets only copies, so that it takes nothing to its grave. */
+  readonly #mayBorrow: boolean;
+
+  constructor({ channel, memory, thread }: Hello, shares: ReadonlyMap<string, Share>) {
+    this.#channel = new BroadcastChannel(channel);
+    this.#channel.onmessage = (event) => this.#receive((event as MessageEvent).data);
+    this.#channel.unref();
+    this.#memory = memory;
+    this.#shares = shares;
+    this.#loans = new LoanBook(memory.hits);
+    this.#mayBorrow = onThreadEnd(thread, () => this.#end());
+    this.#post({ kind: 'reply', value: undefined });
+  }
+
+  reportHits(share: Share): void {
+    this.#loans.reportHits(share.handle.id);
+  }
+
+  shareClosed(share: Share): void {
+    this.#post({ kind: 'closed', id: share.handle.id });
+  }
+
+  #receive(message: Request | Release): void {
+    if (message.kind === 'release') {
+      this.#recalls.answered();
+      for (const slot of message.slots) this.#loans.release(slot);
+      return;
+    }
+    this.#answer(message).then(
+      (value) => this.#post({ kind: 'reply', value }),
+      (error: unknown) => this.#post({ kind: 'failure', error: packError(error) }),
+    );
+  }
+
+  async #answer(request: Request): Promise<Replies[Request['kind']]> {
+    const share = this.#shares.get(request.id);
+    if (!share) throw new ClosedError('The shared input is closed');
+    switch (request.kind) {
+      case 'open':
+        share.borrowers.add(this);
+        return share.facts;
+      case 'prefetch':
+        share.prefetch(request.position, request.length);
+        return undefined;
+      case 'read':
+        return this.#read(share, request);
+    }
+  }
+
+  /** A miss is always answered with a copy. The loans that follow it make the next reads hits. */
+  async #read(share: Share, { position, length }: RangeRequest): Promise<TierReads> {
+    this.#loans.noteMiss();
+    const reads = await share.read(this.#memory.copy.subarray(0, length), position, this.#ended.signal);
+    const { blockBytes } = share.facts;
+    for (let block = Math.floor(position / blockBytes); block * blockBytes < position + length; block++) {
+      this.#lend(share, block);
+    }
+    return reads;
+  }
+
+  #lend(share: Share, block: number): void {
+    const { id } = share.handle;
+    if (!this.#mayBorrow || !this.#loans.hasRoomFor(id, block)) return;
+    const loan = share.tryLend(block, () => {
+      this.#recalls.recalled();
+      this.#post({ kind: 'recall', id, block });
+    });
+    if (!loan) return;
+    const { path, fileBytes, mapper = 'native' } = loan as typeof loan & { mapper?: 'native' };
+    this.#post({ kind: 'loan', id, block, slot: this.#loans.add(id, block, loan), path, fileBytes, mapper });
+  }
+
+  #post(notice: Notice): void {
+    if (this.#ended.signal.aborted) return;
+    this.#channel.postMessage(notice);
+    Atomics.add(this.#memory.mail, 0, 1);
+    Atomics.notify(this.#memory.mail, 0);
+  }
+
+  #end(): void {
+    this.#ended.abort();
+    this.#channel.close();
+    this.#recalls.answered();
+    this.#loans.releaseAll();
+    for (const share of this.#shares.values()) share.borrowers.delete(this);
+  }
+}

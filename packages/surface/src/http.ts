@@ -1,0 +1,9 @@
+export {
+  type AccessGuard,
+  type AccessOptions,
+  createAccessGuard,
+  type FileServer,
+  type Refusal,
+  type ServeOptions,
+  serveFiles,
+} from '@tierdir/adapters/http';

@@ -1,0 +1,1 @@
+export { type AsyncBuffer, asyncBufferFromInput } from '@tierdir/adapters/parquet';

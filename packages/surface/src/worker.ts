@@ -1,0 +1,10 @@
+export {
+  type InputHandle,
+  openSharedInput,
+  type PackedError,
+  packError,
+  type SharedInput,
+  type SyncInput,
+  shareInput,
+  unpackError,
+} from '@tierdir/adapters/worker';
