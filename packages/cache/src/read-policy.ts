@@ -1,4 +1,5 @@
-import type { Size } from '@tierdir/base';
+import { InvalidOptionError, parseSize, type Size } from '@tierdir/base';
+import { rejectUnknownKeys } from './options/known-keys.js';
 import type { Tier } from './stats/cache-stats.js';
 
 /**
@@ -18,17 +19,58 @@ export interface CacheUse {
   readonly maxStoreBytes?: Size | undefined;
 }
 
-/** One query's limits and tally, shared by all the inputs that are opened with it. */
-export declare class QueryScope {
-  constructor(use?: CacheUse);
-  /** Block reads, by the tier that served them. */
-  readonly reads: Readonly<Record<Tier, number>>;
-  /** Bytes that the query has added to the cache. */
-  readonly storedBytes: number;
-}
-
 /** How one input uses the cache. Where it also has a query, the stricter setting holds. */
 export interface ReadPolicy extends CacheUse {
   readonly context?: ReadContext | undefined;
   readonly query?: QueryScope | undefined;
+}
+
+/** A `CacheUse` once checked, with what has been read and stored under it. */
+export interface Allowance {
+  readonly useCache: boolean;
+  readonly store: boolean;
+  readonly maxStoreBytes: number;
+  readonly reads: Record<Tier, number>;
+  storedBytes: number;
+}
+
+/** @param otherKeys what else the object may hold */
+export function allowanceFor(use: CacheUse, otherKeys: readonly string[] = []): Allowance {
+  rejectUnknownKeys(use, ['useCache', 'store', 'maxStoreBytes', ...otherKeys]);
+  const { useCache = true, store = true, maxStoreBytes } = use;
+  for (const [name, value] of Object.entries({ useCache, store })) {
+    if (typeof value !== 'boolean') throw new InvalidOptionError(`${name} must be true or false`);
+  }
+  return {
+    useCache,
+    store,
+    maxStoreBytes: maxStoreBytes === undefined ? Infinity : parseSize(maxStoreBytes, 'maxStoreBytes'),
+    reads: { memory: 0, disk: 0, remote: 0 },
+    storedBytes: 0,
+  };
+}
+
+const allowances = new WeakMap<QueryScope, Allowance>();
+
+/** One query's limits and tally, shared by all the inputs that are opened with it. */
+export class QueryScope {
+  constructor(use: CacheUse = {}) {
+    allowances.set(this, allowanceFor(use));
+  }
+
+  /** Block reads, by the tier that served them. */
+  get reads(): Readonly<Record<Tier, number>> {
+    return { ...allowanceOf(this).reads };
+  }
+
+  /** Bytes that the query has added to the cache. */
+  get storedBytes(): number {
+    return allowanceOf(this).storedBytes;
+  }
+}
+
+export function allowanceOf(query: QueryScope): Allowance {
+  const allowance = allowances.get(query);
+  if (!allowance) throw new InvalidOptionError('query must be a QueryScope');
+  return allowance;
 }

@@ -22,6 +22,17 @@ export interface Excerpt {
   readonly bytes: Uint8Array;
 }
 
+/** What may still be warmed before warming would evict what it has just stored. */
+export interface WarmBudget {
+  leftBytes: number;
+}
+
+export interface WarmOptions extends Abortable {
+  readonly ranges?: readonly ByteRange[] | undefined;
+  /** Share one among the files of one warm-up. Default: a budget for this file alone. */
+  readonly budget?: WarmBudget | undefined;
+}
+
 /** A shard's claim on one remote file. It is cheap, and holds no block. */
 export interface CacheEntry {
   /** For exclusion globs, events and errors. Assign to it on a rename. */
@@ -33,7 +44,7 @@ export interface CacheEntry {
   /** Serves these bytes from the tiny store while they last there. They are copied. */
   seed(excerpts: readonly Excerpt[]): void;
   /** Puts the ranges, or the whole file, on disk as far as they fit. Returns the bytes fetched. */
-  warm(options?: Abortable & { readonly ranges?: readonly ByteRange[] | undefined }): Promise<number>;
+  warm(options?: WarmOptions): Promise<number>;
   /** The highest tier that holds each block. */
   locate(): Tier[];
   /** The cached blocks that have been read, with the time of the last read. */
@@ -57,6 +68,7 @@ export interface ShardCache {
   /** Replaces a note. If the new one cannot be stored, the old one is removed. Never rejects. */
   writeNote(key: string, bytes: Uint8Array): Promise<void>;
   deleteNote(key: string): Promise<void>;
+  warmBudget(): WarmBudget;
   stats(): ShardStats;
   /** Closes the shard's sources, ends its fetches and releases its entries. */
   close(): void;

@@ -1,0 +1,40 @@
+import { setImmediate } from 'node:timers/promises';
+
+/** Work that no caller waits for. Tracking it lets `idle` and `close` wait, and leaves no rejection loose. */
+export class Background {
+  readonly #running = new Set<Promise<void>>();
+
+  /** Each part handles the failures that it expects, so one that gets here is a bug, and worth a warning. */
+  track(work: Promise<unknown>): Promise<void> {
+    const done = (): void => void this.#running.delete(tracked);
+    const tracked: Promise<void> = work.then(done, (error) => {
+      done();
+      process.emitWarning(error instanceof Error ? error : String(error));
+    });
+    this.#running.add(tracked);
+    return tracked;
+  }
+
+  async idle(): Promise<void> {
+    do await Promise.all(this.#running);
+    while (this.#running.size > 0);
+  }
+}
+
+const ITEMS_PER_TURN = 2048;
+
+/** Visits every item, giving the event loop a turn now and then. */
+export async function visitGently<T>(items: Iterable<T>, visit: (item: T) => void): Promise<void> {
+  let visited = 0;
+  for (const item of items) {
+    visit(item);
+    if (++visited % ITEMS_PER_TURN === 0) await setImmediate();
+  }
+}
+
+/** Like `Promise.all`, but it fails only once all have ended, so that nothing runs on behind the caller. */
+export async function allOrFirstError(works: ReadonlyArray<Promise<unknown>>): Promise<void> {
+  const errors: unknown[] = [];
+  await Promise.all(works.map((work) => work.catch((error) => errors.push(error))));
+  if (errors.length > 0) throw errors[0];
+}

@@ -1,0 +1,207 @@
+import { type Abortable, abortable, ClosedError, inContext, onAbort } from '@tierdir/base';
+import type { BlockLoan, ByteSource, PinnedBytes } from './byte-source.js';
+import type { ScanDetector } from './fetch/scan-detector.js';
+import { Pin, tryLend } from './lifecycle/holds.js';
+import type { UseLog } from './lifecycle/use-log.js';
+import type { Parts } from './parts.js';
+import { chunksOf, type Reading } from './reading.js';
+import type { Tier } from './stats/cache-stats.js';
+import type { Block, BlockRun } from './tier-map.js';
+
+const DONE = Promise.resolve();
+const NO_BLOCKS: ReadonlyArray<Block | undefined> = [];
+
+/** The part of one block that a read covers, and how far into the read it comes. */
+interface Piece {
+  readonly offset: number;
+  readonly length: number;
+  readonly at: number;
+}
+
+/** What a read or a pin does with each of its blocks. */
+interface Consumer {
+  /** False if the block has to be loaded first. */
+  tryTake(block: Block, piece: Piece): boolean;
+  take(block: Block, piece: Piece, bytes: Uint8Array): void;
+}
+
+/** A remote file read through the cache. It cuts each read into blocks and leaves the tiers to others. */
+export class CachedSource implements ByteSource {
+  readonly length: number;
+  readonly blockBytes: number;
+  readonly #parts: Parts;
+  readonly #reading: Reading;
+  readonly #detector: ScanDetector | undefined;
+  readonly #onClose: () => void;
+  /** The reads that wait. */
+  readonly #waiting = new Set<AbortController>();
+  // What a Tier 1 hit needs, kept at hand. Closing empties `#blocks`, which saves the hit a check.
+  #blocks: ReadonlyArray<Block | undefined>;
+  readonly #reads: Record<Tier, number>;
+  readonly #queryReads: Record<Tier, number> | undefined;
+  readonly #uses: UseLog | undefined;
+
+  constructor(parts: Parts, reading: Reading, onClose: () => void) {
+    this.length = reading.remote.length;
+    this.blockBytes = reading.blockBytes;
+    this.#parts = parts;
+    this.#reading = reading;
+    this.#detector = parts.planner.detectorFor(reading);
+    this.#onClose = onClose;
+    this.#blocks = reading.file.blocks;
+    this.#reads = reading.account.counters.reads;
+    this.#queryReads = reading.admission.queryReads;
+    this.#uses = reading.admission.isPassing ? undefined : parts.uses;
+  }
+
+  /** Its first lines are the hot path: a read inside one mapped block. */
+  tryReadInto(target: Uint8Array, position: number): boolean {
+    const index = Math.floor(position / this.blockBytes);
+    const offset = position - index * this.blockBytes;
+    const end = offset + target.length;
+    const block = this.#blocks[index];
+    if (block?.resident === undefined || end > this.blockBytes) return this.#tryReadPieces(target, position);
+    target.set(block.resident.view.subarray(offset, end));
+    this.#reads.memory++;
+    if (this.#queryReads !== undefined) this.#queryReads.memory++;
+    this.#uses?.note(block);
+    return true;
+  }
+
+  readInto(target: Uint8Array, position: number, options?: Abortable): Promise<void> {
+    const signal = options?.signal;
+    if (this.#reading.isOpen && !signal?.aborted && this.tryReadInto(target, position)) return DONE;
+    return this.#serve(position, target.length, signal, {
+      tryTake: (block, { offset, length, at }) =>
+        this.#parts.lifecycle.tryRead(block, this.#reading, target.subarray(at, at + length), offset),
+      take: (_, { offset, length, at }, bytes) => target.set(bytes.subarray(offset, offset + length), at),
+    });
+  }
+
+  async pin(position: number, length: number, options?: Abortable): Promise<PinnedBytes> {
+    this.#assertOpen();
+    options?.signal?.throwIfAborted();
+    const excerpt = length > 0 ? this.#tryExcerpt(position, length) : undefined;
+    if (excerpt) return { parts: [excerpt], release: () => {} };
+    const pin = new Pin(this.#parts, this.#reading);
+    const { first } = this.#reading.runOf(position, length);
+    try {
+      await this.#serve(position, length, options?.signal, {
+        tryTake: (block, piece) => pin.tryAdd(block.index - first, block, piece.offset, piece.length),
+        take: (block, piece, bytes) => pin.add(block.index - first, block, piece.offset, piece.length, bytes),
+      });
+      return pin;
+    } catch (error) {
+      pin.release();
+      throw error;
+    }
+  }
+
+  prefetch(position: number, length: number): void {
+    if (this.#reading.isOpen) this.#parts.planner.hint(this.#reading, this.#reading.runOf(position, length));
+  }
+
+  tryLend(index: number, onRecall: () => void): BlockLoan | undefined {
+    const block = this.#blocks[index];
+    return block && tryLend(this.#parts, this.#reading, block, onRecall);
+  }
+
+  close(): void {
+    if (!this.#reading.isOpen) return;
+    this.#reading.isOpen = false;
+    this.#blocks = NO_BLOCKS;
+    for (const read of this.#waiting) read.abort(this.#closedError());
+    this.#onClose();
+  }
+
+  #tryReadPieces(target: Uint8Array, position: number): boolean {
+    this.#assertOpen();
+    const { planner, lifecycle } = this.#parts;
+    const excerpt = this.#tryExcerpt(position, target.length);
+    if (excerpt) {
+      target.set(excerpt);
+      return true;
+    }
+    const run = this.#reading.runOf(position, target.length);
+    // All or nothing, as far as can be told, so that a read which has to wait is not counted twice.
+    for (let index = run.first; index < run.end; index++) if (planner.isRemote(this.#blocks[index])) return false;
+    planner.plan(this.#reading, run, this.#detector);
+    for (let index = run.first; index < run.end; index++) {
+      const block = this.#blocks[index];
+      const { offset, length, at } = this.#pieceOf(index, position, target.length);
+      const part = length === target.length ? target : target.subarray(at, at + length);
+      if (!block || !lifecycle.tryRead(block, this.#reading, part, offset)) return false;
+    }
+    return true;
+  }
+
+  #tryExcerpt(position: number, length: number): Uint8Array | undefined {
+    const { file, blockCount } = this.#reading;
+    const excerpt = this.#parts.tiny.find(file, position, length);
+    if (!excerpt) return undefined;
+    // Only for a tiny file does the excerpt stand in for the block, whose file must not look unused.
+    const block = blockCount === 1 ? this.#blocks[0] : undefined;
+    this.#reads.memory++;
+    if (this.#queryReads) this.#queryReads.memory++;
+    if (block) this.#uses?.note(block);
+    return excerpt;
+  }
+
+  /** The slow path. A long read goes a window at a time, so that it leaves room for other readers. */
+  async #serve(position: number, length: number, signal: AbortSignal | undefined, consumer: Consumer): Promise<void> {
+    this.#assertOpen();
+    signal?.throwIfAborted();
+    const { planner, disk } = this.#parts;
+    const stop = new AbortController();
+    const stopListening = onAbort(signal, (reason) => stop.abort(reason));
+    this.#waiting.add(stop);
+    try {
+      for (const run of chunksOf([this.#reading.runOf(position, length)], planner.limits.window)) {
+        if (disk.isScanning) await abortable(this.#lookOnDrives(run), stop.signal);
+        stop.signal.throwIfAborted();
+        planner.plan(this.#reading, run, this.#detector);
+        await this.#reading.holding(run, (blocks) =>
+          blocks.map((block) => this.#serveBlock(block, this.#pieceOf(block.index, position, length), stop, consumer)),
+        );
+      }
+    } catch (error) {
+      throw signal?.aborted && error === signal.reason ? error : inContext(error, this.#reading.place);
+    } finally {
+      stopListening();
+      this.#waiting.delete(stop);
+    }
+  }
+
+  /** A failure stops the read's other blocks too. */
+  async #serveBlock(block: Block, piece: Piece, stop: AbortController, consumer: Consumer): Promise<void> {
+    try {
+      if (consumer.tryTake(block, piece)) return;
+      await this.#parts.lifecycle.load(block, this.#reading, stop.signal, (bytes) => consumer.take(block, piece, bytes));
+    } catch (error) {
+      stop.abort(error);
+      throw stop.signal.reason;
+    }
+  }
+
+  #lookOnDrives({ first, end }: BlockRun): Promise<void> {
+    const { scanner, background } = this.#parts;
+    const { file, admission } = this.#reading;
+    const indexes = Array.from({ length: admission.usesCache ? end - first : 0 }, (_, at) => first + at);
+    return background.track(Promise.all(indexes.map((index) => scanner.lookFor({ fileId: file.id, index }))));
+  }
+
+  #pieceOf(index: number, position: number, length: number): Piece {
+    const blockStart = index * this.blockBytes;
+    const start = Math.max(position, blockStart);
+    const end = Math.min(position + length, blockStart + this.blockBytes);
+    return { offset: start - blockStart, length: end - start, at: start - position };
+  }
+
+  #assertOpen(): void {
+    if (!this.#reading.isOpen) throw this.#closedError();
+  }
+
+  #closedError(): ClosedError {
+    return new ClosedError('The input, its shard or the cache has been closed', this.#reading.place);
+  }
+}

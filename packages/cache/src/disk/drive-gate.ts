@@ -1,0 +1,98 @@
+import { type Clock, codeOf, LocalIoError, Semaphore } from '@tierdir/base';
+import type { DriveState } from '../stats/cache-stats.js';
+import type { EventHub } from '../stats/event-hub.js';
+
+/** Also the bound on the descriptors and read buffers that a drive takes. */
+const MAX_OPERATIONS = 16;
+/** High enough that a drive which fails now and then stays in use. */
+const MAX_FAILURES_IN_A_ROW = 5;
+const REFUSES_WRITES = new Set(['ENOSPC', 'EDQUOT', 'EROFS', 'EACCES', 'EPERM']);
+/** The process ran short, which says nothing of the drive. */
+const NOT_THE_DRIVE = new Set(['EMFILE', 'ENFILE', 'ENOMEM']);
+
+export type Access = 'read' | 'write';
+
+/** Every operation on a drive passes here: a few at a time, under a deadline, and only while it is well. */
+export class DriveGate {
+  state: DriveState = 'offline';
+  /** Whether its files may be read and deleted. A field, because every Tier 2 read asks. */
+  isUsable = false;
+  failures = 0;
+  /** Called after each change of state. */
+  onChange: () => void = () => {};
+  readonly #inARow: Record<Access, number> = { read: 0, write: 0 };
+  readonly #turns = new Semaphore(MAX_OPERATIONS);
+  #hung = 0;
+
+  constructor(
+    private readonly path: string,
+    private readonly timeoutMs: number,
+    private readonly clock: Clock,
+    private readonly events: EventHub,
+  ) {}
+
+  /** Whether an operation that passed its deadline has yet to end. It holds a thread, and may still write. */
+  get isHung(): boolean {
+    return this.#hung > 0;
+  }
+
+  enter(state: DriveState, error?: unknown): void {
+    if (state === this.state) return;
+    this.state = state;
+    this.isUsable = state !== 'offline';
+    this.#inARow.read = this.#inARow.write = 0;
+    this.events.emit('drive', { path: this.path, state, error });
+    this.onChange();
+  }
+
+  /** Runs `operation` in its turn. It fails at once if the drive is offline by then. */
+  run<T>(operation: () => Promise<T>): Promise<T> {
+    return this.#turns.run(() => {
+      if (!this.isUsable) throw new LocalIoError(`The cache folder ${this.path} is offline`);
+      return this.withDeadline(operation);
+    });
+  }
+
+  withDeadline<T>(operation: () => Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const running = operation();
+      const giveUp = (): void => {
+        const error = new LocalIoError(
+          `The cache folder ${this.path} did not answer within ${this.timeoutMs} ms (disk.timeout)`,
+        );
+        this.#hung++;
+        const ended = (): number => this.#hung--;
+        running.then(ended, ended);
+        this.failures++;
+        this.enter('offline', error);
+        reject(error);
+      };
+      // Two halves, so that a blocked event loop, which can use up only one, is not blamed on the drive.
+      const wait = (then: () => void): void => {
+        cancel = this.clock.setTimer(then, this.timeoutMs / 2, { background: true });
+      };
+      let cancel: () => void;
+      wait(() => wait(giveUp));
+      running.finally(() => cancel()).then(resolve, reject);
+    });
+  }
+
+  succeeded(access: Access): void {
+    this.#inARow[access] = 0;
+  }
+
+  failed(access: Access, error: unknown): void {
+    const code = codeOf(error) ?? '';
+    if (!this.isUsable || NOT_THE_DRIVE.has(code)) return;
+    this.failures++;
+    const keepsFailing = ++this.#inARow[access] >= MAX_FAILURES_IN_A_ROW;
+    if (access === 'read') {
+      if (keepsFailing) this.enter('offline', error);
+    } else if (code === 'ENOENT') {
+      // The folder is gone, and the lock with it.
+      this.enter('offline', error);
+    } else if (this.state === 'online' && (keepsFailing || REFUSES_WRITES.has(code))) {
+      this.enter('read-only', error);
+    }
+  }
+}

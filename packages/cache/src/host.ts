@@ -1,0 +1,22 @@
+import { type Clock, systemClock } from '@tierdir/base';
+import type { Mapper } from '@tierdir/mmap';
+import type { Disk } from './disk/disk.js';
+import { NodeDisk } from './disk/node-disk.js';
+import { availableMemoryBytes, mappingCeiling } from './memory/machine-limits.js';
+
+/** The machine, as the cache sees it. Tests and the fault simulation replace parts of it. */
+export interface Host {
+  readonly disk: Disk;
+  /** Overrides `memory.mapper`. */
+  readonly mapper?: Mapper;
+  /** Times disk operations. Not the cache's clock: a real drive does not keep up with a simulated hour. */
+  readonly diskClock: Clock;
+  /** The memory that Tier 1 could have, counting the `heldBytes` that it has already. */
+  availableMemoryBytes(heldBytes: number): number;
+  /** How many mappings a cache may hold. */
+  mappingCeiling(): number;
+}
+
+export function thisMachine(): Host {
+  return { disk: new NodeDisk(), diskClock: systemClock, availableMemoryBytes, mappingCeiling };
+}

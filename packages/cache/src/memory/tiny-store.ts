@@ -1,0 +1,83 @@
+import { LRUCache } from 'lru-cache';
+import type { CacheSettings } from '../options/settings.js';
+import type { Excerpt } from '../shard-contract.js';
+import type { CachedFile } from '../tier-map.js';
+
+/** Roughly what the heap spends on an excerpt besides its bytes. */
+const EXCERPT_OVERHEAD_BYTES = 256;
+
+/** Whole tiny files, and the working sets of larger ones: bytes too few to be worth a mapping. */
+export class TinyStore {
+  readonly maxFileBytes: number;
+  /** For each file, excerpts in order that neither overlap nor touch. */
+  readonly #excerpts: LRUCache<CachedFile, readonly Excerpt[]> | undefined;
+
+  constructor({ maxBytes, maxFileBytes }: CacheSettings['tiny']) {
+    this.maxFileBytes = maxBytes > 0 ? maxFileBytes : 0;
+    if (maxBytes > 0) this.#excerpts = new LRUCache({ maxSize: maxBytes, sizeCalculation: costOf });
+  }
+
+  get usedBytes(): number {
+    return this.#excerpts?.calculatedSize ?? 0;
+  }
+
+  has(file: CachedFile): boolean {
+    return this.#excerpts?.has(file) ?? false;
+  }
+
+  /** Copies the excerpts in, beside those that the file has. */
+  add(file: CachedFile, excerpts: readonly Excerpt[]): void {
+    if (!this.#excerpts || excerpts.length === 0) return;
+    this.#excerpts.set(file, join([...(this.#excerpts.peek(file) ?? []), ...excerpts]));
+    file.hasExcerpts = true;
+  }
+
+  /** The range, if one excerpt holds all of it. The caller must not change it. */
+  find(file: CachedFile, position: number, length: number): Uint8Array | undefined {
+    if (!file.hasExcerpts) return undefined;
+    const excerpts = this.#excerpts?.get(file) ?? [];
+    let low = 0;
+    let high = excerpts.length;
+    while (high - low > 1) {
+      const middle = (low + high) >>> 1;
+      if ((excerpts[middle] as Excerpt).offset <= position) low = middle;
+      else high = middle;
+    }
+    const excerpt = excerpts[low];
+    if (!excerpt || position < excerpt.offset || position + length > endOf(excerpt)) return undefined;
+    return excerpt.bytes.subarray(position - excerpt.offset, position - excerpt.offset + length);
+  }
+
+  delete(file: CachedFile): void {
+    this.#excerpts?.delete(file);
+  }
+
+  deleteWhere(goes: (file: CachedFile) => boolean): void {
+    for (const file of [...(this.#excerpts?.keys() ?? [])]) if (goes(file)) this.delete(file);
+  }
+}
+
+const endOf = ({ offset, bytes }: Excerpt): number => offset + bytes.length;
+
+function costOf(excerpts: readonly Excerpt[]): number {
+  return excerpts.reduce((total, { bytes }) => total + bytes.length + EXCERPT_OVERHEAD_BYTES, 0);
+}
+
+/** Copies of the excerpts, sorted, with those that overlap or touch made one. */
+function join(excerpts: readonly Excerpt[]): Excerpt[] {
+  const groups: Array<{ offset: number; end: number; members: Excerpt[] }> = [];
+  for (const excerpt of excerpts.toSorted((a, b) => a.offset - b.offset)) {
+    const group = groups.at(-1);
+    if (group && excerpt.offset <= group.end) {
+      group.end = Math.max(group.end, endOf(excerpt));
+      group.members.push(excerpt);
+    } else {
+      groups.push({ offset: excerpt.offset, end: endOf(excerpt), members: [excerpt] });
+    }
+  }
+  return groups.map(({ offset, end, members }) => {
+    const bytes = new Uint8Array(end - offset);
+    for (const member of members) bytes.set(member.bytes, member.offset - offset);
+    return { offset, bytes };
+  });
+}
