@@ -47,6 +47,14 @@ export function codeOf(error: unknown): string | undefined {
   return typeof code === 'string' ? code : undefined;
 }
 
+/** The call's result, or `undefined` if it fails with the system error `code`. */
+export function unlessCode<T>(code: string, call: Promise<T>): Promise<T | undefined> {
+  return call.catch((error) => {
+    if (codeOf(error) === code) return undefined;
+    throw error;
+  });
+}
+
 /** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

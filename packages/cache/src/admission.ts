@@ -1,6 +1,12 @@
 import { InvalidOptionError } from '@tierdir/base';
 import type { CacheSettings } from './options/settings.js';
-import { type Allowance, allowanceFor, allowanceOf, type ReadContext, type ReadPolicy } from './read-policy.js';
+import {
+  type Allowance,
+  allowanceFor,
+  allowanceOf,
+  type ReadContext,
+  type ReadPolicy,
+} from './read-policy.js';
 import type { Tier } from './stats/cache-stats.js';
 
 const CONTEXTS: readonly ReadContext[] = ['random', 'sequential', 'merge', 'once'];
@@ -26,7 +32,9 @@ export class Admission {
   constructor(policy: ReadPolicy, isFileAdmitted: boolean) {
     const { context } = policy;
     if (context !== undefined && !CONTEXTS.includes(context)) {
-      throw new InvalidOptionError(`context must be one of ${CONTEXTS.join(', ')}, not ${JSON.stringify(context)}`);
+      throw new InvalidOptionError(
+        `context must be one of ${CONTEXTS.join(', ')}, not ${JSON.stringify(context)}`,
+      );
     }
     const own = allowanceFor(policy, ['context', 'query']);
     const query = policy.query === undefined ? undefined : allowanceOf(policy.query);
@@ -35,7 +43,8 @@ export class Admission {
     this.context = context;
     this.usesCache = this.#allowances.every(({ useCache }) => useCache);
     this.isPassing = context === 'merge' || context === 'once';
-    this.promotes = isFileAdmitted && this.usesCache && !this.isPassing && this.#allowances.every(({ store }) => store);
+    this.promotes =
+      isFileAdmitted && this.usesCache && !this.isPassing && this.#allowances.every(({ store }) => store);
   }
 
   /** Whether it may store without limit, so that guesses cannot use up an allowance meant for reads. */

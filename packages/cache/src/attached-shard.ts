@@ -24,7 +24,10 @@ export class AttachedShard implements ShardCache {
 
   entry(name: string, file: RemoteFile): CacheEntry {
     if (this.#finalStats) {
-      throw new ClosedError('The shard or the cache has been closed', { shard: this.account.name, file: name });
+      throw new ClosedError('The shard or the cache has been closed', {
+        shard: this.account.name,
+        file: name,
+      });
     }
     const entry = new FileEntry(this.parts, this.account, name, file, () => this.#entries.delete(entry));
     this.#entries.add(entry);

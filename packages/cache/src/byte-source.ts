@@ -1,8 +1,15 @@
 import type { Abortable } from '@tierdir/base';
+import type { MapperName } from '@tierdir/mmap';
+import type { Tier } from './stats/cache-stats.js';
 
 export interface ByteRange {
   readonly offset: number;
   readonly length: number;
+}
+
+export interface ReadIntoOptions extends Abortable {
+  /** Counts this read's blocks, by the tier that served them. */
+  readonly reads?: Record<Tier, number> | undefined;
 }
 
 /** Bytes that stay where they are until released. */
@@ -16,6 +23,8 @@ export interface PinnedBytes {
 /** A verified block file that another thread may map, with room reserved in Tier 1 for that mapping. */
 export interface BlockLoan {
   readonly path: string;
+  /** The cache's mapper, which the borrower should use too. */
+  readonly mapper: MapperName;
   /** The size to map. The block's bytes come first. */
   readonly fileBytes: number;
   /** Reports reads served from the mapping, for the statistics and the eviction order. */
@@ -33,7 +42,7 @@ export interface ByteSource {
   /** Fills `target`, or returns false if that means waiting. `target` may then be partly written. */
   tryReadInto(target: Uint8Array, position: number): boolean;
   /** Fills `target`. Nothing is written to it once the promise has settled. */
-  readInto(target: Uint8Array, position: number, options?: Abortable): Promise<void>;
+  readInto(target: Uint8Array, position: number, options?: ReadIntoOptions): Promise<void>;
   pin(position: number, length: number, options?: Abortable): Promise<PinnedBytes>;
   /** A hint that returns at once and never fails. */
   prefetch(position: number, length: number): void;
@@ -44,6 +53,6 @@ export interface ByteSource {
   tryLend(index: number, onRecall: () => void): BlockLoan | undefined;
   /** The size of the blocks that `tryLend` counts in. */
   readonly blockBytes: number;
-  /** Rejects the reads that wait, with `ClosedError`. Pins and loans stay valid until released. */
+  /** Rejects the reads that wait, with `ClosedError`, and recalls its loans. Pins stay valid until released. */
   close(): void;
 }

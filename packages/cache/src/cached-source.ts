@@ -1,5 +1,5 @@
 import { type Abortable, abortable, ClosedError, inContext, onAbort } from '@tierdir/base';
-import type { BlockLoan, ByteSource, PinnedBytes } from './byte-source.js';
+import type { BlockLoan, ByteSource, PinnedBytes, ReadIntoOptions } from './byte-source.js';
 import type { ScanDetector } from './fetch/scan-detector.js';
 import { Pin, tryLend } from './lifecycle/holds.js';
 import type { UseLog } from './lifecycle/use-log.js';
@@ -8,7 +8,6 @@ import { chunksOf, type Reading } from './reading.js';
 import type { Tier } from './stats/cache-stats.js';
 import type { Block, BlockRun } from './tier-map.js';
 
-const DONE = Promise.resolve();
 const NO_BLOCKS: ReadonlyArray<Block | undefined> = [];
 
 /** The part of one block that a read covers, and how far into the read it comes. */
@@ -20,8 +19,10 @@ interface Piece {
 
 /** What a read or a pin does with each of its blocks. */
 interface Consumer {
-  /** False if the block has to be loaded first. */
-  tryTake(block: Block, piece: Piece): boolean;
+  /** The tiny store has the whole range. */
+  takeAll(bytes: Uint8Array): void;
+  /** The tier that served it; `undefined` if the block has to be loaded first. */
+  tryTake(block: Block, piece: Piece): Tier | undefined;
   take(block: Block, piece: Piece, bytes: Uint8Array): void;
 }
 
@@ -68,25 +69,21 @@ export class CachedSource implements ByteSource {
     return true;
   }
 
-  readInto(target: Uint8Array, position: number, options?: Abortable): Promise<void> {
-    const signal = options?.signal;
-    if (this.#reading.isOpen && !signal?.aborted && this.tryReadInto(target, position)) return DONE;
-    return this.#serve(position, target.length, signal, {
+  readInto(target: Uint8Array, position: number, options: ReadIntoOptions = {}): Promise<void> {
+    return this.#serve(position, target.length, options, {
+      takeAll: (bytes) => target.set(bytes),
       tryTake: (block, { offset, length, at }) =>
         this.#parts.lifecycle.tryRead(block, this.#reading, target.subarray(at, at + length), offset),
       take: (_, { offset, length, at }, bytes) => target.set(bytes.subarray(offset, offset + length), at),
     });
   }
 
-  async pin(position: number, length: number, options?: Abortable): Promise<PinnedBytes> {
-    this.#assertOpen();
-    options?.signal?.throwIfAborted();
-    const excerpt = length > 0 ? this.#tryExcerpt(position, length) : undefined;
-    if (excerpt) return { parts: [excerpt], release: () => {} };
+  async pin(position: number, length: number, options: Abortable = {}): Promise<PinnedBytes> {
     const pin = new Pin(this.#parts, this.#reading);
     const { first } = this.#reading.runOf(position, length);
     try {
-      await this.#serve(position, length, options?.signal, {
+      await this.#serve(position, length, options, {
+        takeAll: (bytes) => pin.parts.push(bytes),
         tryTake: (block, piece) => pin.tryAdd(block.index - first, block, piece.offset, piece.length),
         take: (block, piece, bytes) => pin.add(block.index - first, block, piece.offset, piece.length, bytes),
       });
@@ -124,7 +121,8 @@ export class CachedSource implements ByteSource {
     }
     const run = this.#reading.runOf(position, target.length);
     // All or nothing, as far as can be told, so that a read which has to wait is not counted twice.
-    for (let index = run.first; index < run.end; index++) if (planner.isRemote(this.#blocks[index])) return false;
+    for (let index = run.first; index < run.end; index++)
+      if (planner.isRemote(this.#blocks[index])) return false;
     planner.plan(this.#reading, run, this.#detector);
     for (let index = run.first; index < run.end; index++) {
       const block = this.#blocks[index];
@@ -137,7 +135,7 @@ export class CachedSource implements ByteSource {
 
   #tryExcerpt(position: number, length: number): Uint8Array | undefined {
     const { file, blockCount } = this.#reading;
-    const excerpt = this.#parts.tiny.find(file, position, length);
+    const excerpt = length > 0 ? this.#parts.tiny.find(file, position, length) : undefined;
     if (!excerpt) return undefined;
     // Only for a tiny file does the excerpt stand in for the block, whose file must not look unused.
     const block = blockCount === 1 ? this.#blocks[0] : undefined;
@@ -148,9 +146,17 @@ export class CachedSource implements ByteSource {
   }
 
   /** The slow path. A long read goes a window at a time, so that it leaves room for other readers. */
-  async #serve(position: number, length: number, signal: AbortSignal | undefined, consumer: Consumer): Promise<void> {
+  async #serve(
+    position: number,
+    length: number,
+    { signal, reads }: ReadIntoOptions,
+    consumer: Consumer,
+  ): Promise<void> {
     this.#assertOpen();
     signal?.throwIfAborted();
+    const excerpt = this.#tryExcerpt(position, length);
+    if (excerpt && reads) reads.memory++;
+    if (excerpt) return consumer.takeAll(excerpt);
     const { planner, disk } = this.#parts;
     const stop = new AbortController();
     const stopListening = onAbort(signal, (reason) => stop.abort(reason));
@@ -161,7 +167,15 @@ export class CachedSource implements ByteSource {
         stop.signal.throwIfAborted();
         planner.plan(this.#reading, run, this.#detector);
         await this.#reading.holding(run, (blocks) =>
-          blocks.map((block) => this.#serveBlock(block, this.#pieceOf(block.index, position, length), stop, consumer)),
+          blocks.map(async (block) => {
+            const tier = await this.#serveBlock(
+              block,
+              this.#pieceOf(block.index, position, length),
+              stop,
+              consumer,
+            );
+            if (reads) reads[tier]++;
+          }),
         );
       }
     } catch (error) {
@@ -173,10 +187,13 @@ export class CachedSource implements ByteSource {
   }
 
   /** A failure stops the read's other blocks too. */
-  async #serveBlock(block: Block, piece: Piece, stop: AbortController, consumer: Consumer): Promise<void> {
+  async #serveBlock(block: Block, piece: Piece, stop: AbortController, consumer: Consumer): Promise<Tier> {
+    const take = (bytes: Uint8Array): void => consumer.take(block, piece, bytes);
     try {
-      if (consumer.tryTake(block, piece)) return;
-      await this.#parts.lifecycle.load(block, this.#reading, stop.signal, (bytes) => consumer.take(block, piece, bytes));
+      return (
+        consumer.tryTake(block, piece) ??
+        (await this.#parts.lifecycle.load(block, this.#reading, stop.signal, take))
+      );
     } catch (error) {
       stop.abort(error);
       throw stop.signal.reason;

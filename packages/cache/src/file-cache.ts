@@ -102,7 +102,7 @@ export class FileCache implements AsyncDisposable {
     this.#closing.abort(new ClosedError('The cache has been closed'));
     for (const shard of this.#shards) shard.close();
     demoter.stop();
-    for (const resident of memory.residents()) memory.evict(resident, 'prune');
+    for (const resident of memory.residents()) memory.evict(resident, 'closed');
     await driveSet.stop();
   }
 

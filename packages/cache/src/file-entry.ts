@@ -55,7 +55,9 @@ export class FileEntry implements CacheEntry, Claim {
     const { ranges = [{ offset: 0, length }], budget = warmer.budgetFor(this.account) } = options;
     return this.#during(options, (reading, signal) => {
       const inFile = ranges.filter((range) => range.offset >= 0 && range.offset < length);
-      const runs = inFile.map((range) => reading.runOf(range.offset, Math.min(range.length, length - range.offset)));
+      const runs = inFile.map((range) =>
+        reading.runOf(range.offset, Math.min(range.length, length - range.offset)),
+      );
       return warmer.warm(reading, runs, budget, signal);
     });
   }
@@ -119,7 +121,10 @@ export class FileEntry implements CacheEntry, Claim {
   }
 
   /** Runs a task as a user of the claim, until it ends, its caller aborts, or the shard closes. */
-  async #during<T>({ signal }: Abortable, task: (reading: Reading, signal: AbortSignal) => Promise<T>): Promise<T> {
+  async #during<T>(
+    { signal }: Abortable,
+    task: (reading: Reading, signal: AbortSignal) => Promise<T>,
+  ): Promise<T> {
     signal?.throwIfAborted();
     const reading = this.#reading({});
     const stop = new AbortController();
@@ -143,9 +148,10 @@ export class FileEntry implements CacheEntry, Claim {
 
   #end(reading: Reading, user: () => void): void {
     if (!this.#users.delete(user)) return;
-    const { planner, transit, fetcher } = this.parts;
+    const { planner, transit, fetcher, memory } = this.parts;
     reading.isOpen = false;
     planner.dropHints(reading);
+    for (const loan of reading.loans) memory.evict(loan, 'closed');
     transit.dropWhere((passenger) => passenger.reading === reading);
     // A guess that will be stored is still worth finishing.
     if (!reading.admission.promotes) fetcher.cancelWhere((it) => it.reading === reading && !it.hasWaiters);

@@ -1,10 +1,14 @@
 export type * from './byte-source.js';
+export type * from './disk/disk.js';
+export type { ScrubResult } from './disk/scrub.js';
 export { evictionPolicies } from './eviction/policies.js';
 export type * from './eviction/policy.js';
 export * from './file-cache.js';
+export { type Host, thisMachine } from './host.js';
+export type { PruneOptions, PruneResult } from './lifecycle/prune.js';
 export type * from './options/cache-options.js';
 export { type CacheOptionSources, loadCacheOptions } from './options/load.js';
-export * from './read-policy.js';
+export { type CacheUse, QueryScope, type ReadContext, type ReadPolicy } from './read-policy.js';
 export type * from './shard-contract.js';
 export type * from './stats/cache-stats.js';
 export type * from './stats/events.js';

@@ -56,7 +56,14 @@ export class Parts {
     const { mapper, fallbackReason } = host.mapper
       ? { mapper: host.mapper, fallbackReason: undefined }
       : await loadMapper(settings.memory.mapper);
-    return new Parts(settings, host, events, mapper, fallbackReason, await makeDrives(settings, host, events));
+    return new Parts(
+      settings,
+      host,
+      events,
+      mapper,
+      fallbackReason,
+      await makeDrives(settings, host, events),
+    );
   }
 
   private constructor(
@@ -75,7 +82,7 @@ export class Parts {
 
     const disk = new DiskTier(drives, this.memory, events, background);
     this.disk = disk;
-    this.evictor = new Evictor(settings.disk, disk, this.uses, background, clock);
+    this.evictor = new Evictor(settings.disk, disk, this.uses, background, host.diskClock);
     this.scanner = new Scanner(map, disk);
     this.blockReader = new BlockReader(settings.disk.checksum, mapper, disk, events, background);
     const writer = new BlockWriter(disk, this.evictor, events, clock);

@@ -1,6 +1,7 @@
 import type { Account } from './account.js';
 import type { Admission } from './admission.js';
 import { allOrFirstError } from './background.js';
+import type { Resident } from './memory/memory-tier.js';
 import type { RemoteFile } from './shard-contract.js';
 import type { Block, BlockRun, CachedFile } from './tier-map.js';
 
@@ -15,6 +16,8 @@ export function* chunksOf(runs: readonly BlockRun[], maxBlocks: number): Generat
 export class Reading {
   isOpen = true;
   readonly blockCount: number;
+  /** What it has lent to other threads. */
+  readonly loans = new Set<Resident>();
 
   constructor(
     readonly file: CachedFile,
@@ -48,7 +51,10 @@ export class Reading {
   }
 
   /** Holds the blocks of `run` until all the work that `start` returns has ended. */
-  async holding({ first, end }: BlockRun, start: (blocks: Block[]) => Array<Promise<unknown>>): Promise<void> {
+  async holding(
+    { first, end }: BlockRun,
+    start: (blocks: Block[]) => Array<Promise<unknown>>,
+  ): Promise<void> {
     const blocks: Block[] = [];
     for (let index = first; index < end; index++) blocks.push(this.hold(index));
     try {

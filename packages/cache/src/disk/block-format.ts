@@ -40,7 +40,11 @@ const expected = Buffer.alloc(AT.checksum);
  * The block inside a whole block file.
  * @throws CorruptDataError, UnsupportedFormatError
  */
-export function unwrapBlock(file: Uint8Array, address: BlockAddress, { checksum }: { checksum: boolean }): Uint8Array {
+export function unwrapBlock(
+  file: Uint8Array,
+  address: BlockAddress,
+  { checksum }: { checksum: boolean },
+): Uint8Array {
   const { length } = address;
   if (file.length !== fileBytesOf(address)) {
     const size = file.length > fileBytesOf(address) ? 'more' : file.length;
@@ -61,7 +65,9 @@ export function unwrapBlock(file: Uint8Array, address: BlockAddress, { checksum 
   const stored = trailer.readUInt32LE(AT.checksum);
   const actual = checksum ? crc32(file.subarray(0, length + AT.checksum)) : stored;
   if (actual !== stored) {
-    throw new CorruptDataError(`A block file has checksum ${actual.toString(16)}, not ${stored.toString(16)}`);
+    throw new CorruptDataError(
+      `A block file has checksum ${actual.toString(16)}, not ${stored.toString(16)}`,
+    );
   }
   return file.subarray(0, length);
 }

@@ -114,7 +114,8 @@ export class DiskTier {
   /** Runs `change`, which gives the blocks' file another owner, and moves their charges with it. */
   reassign(blocks: readonly Block[], from: Account, to: Account, change: () => void): void {
     const stored = blocks.filter((block) => block.drive);
-    const reranked = from.settings.neverEvict === to.settings.neverEvict ? [] : stored.filter((b) => b.ranked);
+    const reranked =
+      from.settings.neverEvict === to.settings.neverEvict ? [] : stored.filter((b) => b.ranked);
     for (const block of reranked) block.drive?.ranking.remove(block);
     change();
     for (const block of reranked) this.rank(block);

@@ -1,3 +1,5 @@
+import type { FileLock } from '@tierdir/base';
+
 export interface DiskEntry {
   readonly isFile: boolean;
   readonly bytes: number;
@@ -16,12 +18,6 @@ export interface DiskSpace {
   readonly freeInodes: number;
 }
 
-export interface FolderLock {
-  /** False once the lock file has been deleted or replaced. */
-  isHeld(): Promise<boolean>;
-  release(): Promise<void>;
-}
-
 /** The file system calls that Tier 2 makes. They fail with system errors, and create for the owner only. */
 export interface Disk {
   /** A folder that exists is no error. */
@@ -38,5 +34,5 @@ export interface Disk {
   delete(path: string): Promise<void>;
   space(path: string): Promise<DiskSpace>;
   /** `undefined` if someone else holds it. */
-  lock(path: string): Promise<FolderLock | undefined>;
+  lock(path: string): Promise<FileLock | undefined>;
 }

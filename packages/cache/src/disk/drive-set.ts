@@ -22,7 +22,9 @@ export class DriveSet {
 
   /** Resolves once no drive is being scanned for the first time since it came up. */
   scanned(): Promise<void> {
-    return this.parts.disk.isScanning ? new Promise((resolve) => this.#awaitingScans.add(resolve)) : Promise.resolve();
+    return this.parts.disk.isScanning
+      ? new Promise((resolve) => this.#awaitingScans.add(resolve))
+      : Promise.resolve();
   }
 
   /** Finishes the queued writes, so that what was read is there after a restart, and gives up the folders. */

@@ -1,9 +1,9 @@
-import { codeOf, FolderLockedError } from '@tierdir/base';
+import { codeOf, type FileLock, FolderLockedError } from '@tierdir/base';
 import type { DriveStats } from '../stats/cache-stats.js';
 import type { EventHub } from '../stats/event-hub.js';
 import type { FailureEvent } from '../stats/events.js';
 import { type BlockAddress, trailerFor } from './block-format.js';
-import type { Disk, FolderLock } from './disk.js';
+import type { Disk } from './disk.js';
 import type { DriveGate } from './drive-gate.js';
 import { folderOf, Layout, temporaryOf } from './layout.js';
 import type { Ledger } from './ledger.js';
@@ -24,7 +24,7 @@ export class Drive {
   readonly layout: Layout;
   /** Counts the scans, so that a block can say which one last saw it. */
   scanNumber = 0;
-  #lock: FolderLock | undefined;
+  #lock: FileLock | undefined;
   /** The write or deletion under way for each path. There is never a second. */
   readonly #busy = new Map<string, Promise<unknown>>();
   readonly #leftovers = new Map<string, Leftover>();
@@ -100,7 +100,9 @@ export class Drive {
     this.ledger.charge(address);
     return this.#occupy(path, async () => {
       try {
-        await this.gate.run(() => this.#writeFile(path, folderOf(address), [bytes, trailerFor(address, bytes)]));
+        await this.gate.run(() =>
+          this.#writeFile(path, folderOf(address), [bytes, trailerFor(address, bytes)]),
+        );
       } catch (error) {
         this.#failed('disk-write', error);
         await this.#delete(path, { address, paths: [temporaryOf(path), path] });

@@ -90,7 +90,8 @@ export class Ledger {
   excess(share: number, more: Amount): 'capacity' | 'pressure' | undefined {
     const bytes = this.#used.bytes - this.#leaving.bytes + more.bytes;
     const entries = this.#used.entries - this.#leaving.entries + more.entries;
-    const passes = (limit: Amount): boolean => bytes > share * limit.bytes || entries > Math.ceil(share * limit.entries);
+    const passes = (limit: Amount): boolean =>
+      bytes > share * limit.bytes || entries > Math.ceil(share * limit.entries);
     return passes(this.budget) ? 'capacity' : passes(this.#spare) ? 'pressure' : undefined;
   }
 

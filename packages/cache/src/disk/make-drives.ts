@@ -9,8 +9,15 @@ import { type Allotment, allot } from './placement.js';
 import { Ranking } from './ranking.js';
 
 /** The drives of `settings.dirs`, each with its share of the budget. They start offline. */
-export async function makeDrives({ dirs, disk }: CacheSettings, host: Host, events: EventHub): Promise<Drive[]> {
-  const gated = dirs.map((dir) => ({ ...dir, gate: new DriveGate(dir.path, disk.timeoutMs, host.diskClock, events) }));
+export async function makeDrives(
+  { dirs, disk }: CacheSettings,
+  host: Host,
+  events: EventHub,
+): Promise<Drive[]> {
+  const gated = dirs.map((dir) => ({
+    ...dir,
+    gate: new DriveGate(dir.path, disk.timeoutMs, host.diskClock, events),
+  }));
   const sizeOf = (path: string): Promise<number | undefined> =>
     host.disk.space(path).then(
       ({ totalBytes }) => totalBytes,

@@ -1,8 +1,7 @@
 import { constants } from 'node:fs';
 import * as fs from 'node:fs/promises';
-import { codeOf, KiB, Semaphore } from '@tierdir/base';
-import { tryLock } from 'fs-native-extensions';
-import type { Disk, DiskEntry, DiskSpace, FolderLock } from './disk.js';
+import { type FileLock, KiB, lockFile, Semaphore, unlessCode } from '@tierdir/base';
+import type { Disk, DiskEntry, DiskSpace } from './disk.js';
 
 const FOLDER_MODE = 0o700;
 const FILE_MODE = 0o600;
@@ -21,7 +20,7 @@ export class NodeDisk implements Disk {
 
   async makeFolder(path: string, { withParents }: { withParents: boolean }): Promise<void> {
     const made = fs.mkdir(path, { mode: FOLDER_MODE, recursive: withParents });
-    await (withParents ? made : unless('EEXIST', made));
+    await (withParents ? made : unlessCode('EEXIST', made));
   }
 
   removeFolder(path: string): Promise<void> {
@@ -33,8 +32,10 @@ export class NodeDisk implements Disk {
   }
 
   async stat(path: string): Promise<DiskEntry | undefined> {
-    const stats = await unless('ENOENT', fs.lstat(path));
-    return stats && { isFile: stats.isFile(), bytes: stats.size, usedMs: Math.max(stats.atimeMs, stats.mtimeMs) };
+    const stats = await unlessCode('ENOENT', fs.lstat(path));
+    return (
+      stats && { isFile: stats.isFile(), bytes: stats.size, usedMs: Math.max(stats.atimeMs, stats.mtimeMs) }
+    );
   }
 
   async read(path: string, maxBytes: number, { direct }: { direct: boolean }): Promise<Uint8Array> {
@@ -60,7 +61,7 @@ export class NodeDisk implements Disk {
   }
 
   async delete(path: string): Promise<void> {
-    await unless('ENOENT', fs.unlink(path));
+    await unlessCode('ENOENT', fs.unlink(path));
   }
 
   async space(path: string): Promise<DiskSpace> {
@@ -74,18 +75,8 @@ export class NodeDisk implements Disk {
     };
   }
 
-  async lock(path: string): Promise<FolderLock | undefined> {
-    const handle = await fs.open(path, 'a+', FILE_MODE);
-    let lock: FolderLock | undefined;
-    try {
-      if (!tryLock(handle.fd)) return undefined;
-      const { ino } = await handle.stat();
-      const isHeld = async (): Promise<boolean> => (await unless('ENOENT', fs.stat(path)))?.ino === ino;
-      lock = { isHeld, release: () => handle.close() };
-      return lock;
-    } finally {
-      if (!lock) await handle.close();
-    }
+  lock(path: string): Promise<FileLock | undefined> {
+    return lockFile(path);
   }
 
   async #readDirect(path: string, maxBytes: number): Promise<Uint8Array | undefined> {
@@ -96,7 +87,7 @@ export class NodeDisk implements Disk {
       this.#aligned = new Uint8Array(new WebAssembly.Memory({ initial: pages }).buffer);
     }
     const target = this.#aligned.subarray(0, pages * WASM_PAGE_BYTES);
-    const bytes = await unless('EINVAL', readInto(target, path, constants.O_RDONLY | constants.O_DIRECT));
+    const bytes = await unlessCode('EINVAL', readInto(target, path, constants.O_RDONLY | constants.O_DIRECT));
     return bytes?.slice(0, maxBytes);
   }
 }
@@ -109,12 +100,4 @@ async function readInto(target: Uint8Array, path: string, flags: number): Promis
   } finally {
     await handle.close();
   }
-}
-
-/** The call's result, or `undefined` if it fails with `code`. */
-function unless<T>(code: string, call: Promise<T>): Promise<T | undefined> {
-  return call.catch((error) => {
-    if (codeOf(error) === code) return undefined;
-    throw error;
-  });
 }

@@ -2,7 +2,10 @@ import { visitGently } from '../background.js';
 import type { Block } from '../tier-map.js';
 
 /** The blocks that `wanted` picks, by last use. Sorted a second at a time, so that millions cause no pause. */
-export async function oldestFirst(blocks: Iterable<Block>, wanted: (block: Block) => boolean): Promise<Iterable<Block>> {
+export async function oldestFirst(
+  blocks: Iterable<Block>,
+  wanted: (block: Block) => boolean,
+): Promise<Iterable<Block>> {
   const bySecond = new Map<number, Block[]>();
   await visitGently(blocks, (block) => {
     if (!wanted(block)) return;

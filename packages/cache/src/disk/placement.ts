@@ -35,7 +35,10 @@ export interface Allotment {
 }
 
 /** Splits the node's budget: folders without one of their own share the rest by file-system size. */
-export function allot(folders: readonly Folder[], total: { maxBytes: number; maxEntries: number }): Allotment[] {
+export function allot(
+  folders: readonly Folder[],
+  total: { maxBytes: number; maxEntries: number },
+): Allotment[] {
   const sum = (amounts: number[]): number => amounts.reduce((a, b) => a + b, 0);
   const measured = folders.flatMap(({ totalBytes }) => (totalBytes ? [totalBytes] : []));
   const sizeOf = ({ totalBytes }: Folder): number => totalBytes || sum(measured) / measured.length || 1;

@@ -1,4 +1,5 @@
-import { codeOf } from '@tierdir/base';
+import { unlessCode } from '@tierdir/base';
+import { visitGently } from '../background.js';
 import type { TierMap } from '../tier-map.js';
 import { TRAILER_BYTES } from './block-format.js';
 import type { DiskEntry } from './disk.js';
@@ -6,7 +7,6 @@ import type { DiskTier } from './disk-tier.js';
 import type { Drive } from './drive.js';
 import { type BlockName, FOLDER_NAMES, parseName, temporaryOf } from './layout.js';
 import { oldestFirst } from './oldest-first.js';
-import { visitGently } from '../background.js';
 
 /** Leaves half of the drive's turns, and most of the event loop, to reads. */
 const STATS_AT_ONCE = 8;
@@ -52,7 +52,7 @@ export class Scanner {
     const entry = await persistently(drive, () => drive.disk.stat(path));
     if (!entry || entry.isFile) return;
     drive.ledger.foundFolder(folder, entry.bytes);
-    const names = await persistently(drive, () => drive.disk.list(path).catch(emptyIfGone));
+    const names = (await persistently(drive, () => unlessCode('ENOENT', drive.disk.list(path)))) ?? [];
     for (let first = 0; first < names.length; first += STATS_AT_ONCE) {
       signal.throwIfAborted();
       await Promise.all(
@@ -106,9 +106,4 @@ async function persistently<T>(drive: Drive, operation: () => Promise<T>): Promi
       if (attempt === MAX_ATTEMPTS || !drive.gate.isUsable) throw error;
     }
   }
-}
-
-function emptyIfGone(error: unknown): string[] {
-  if (codeOf(error) === 'ENOENT') return [];
-  throw error;
 }

@@ -57,7 +57,12 @@ function* batchesOf({ map }: Parts): Generator<Subject[]> {
 }
 
 function taskOf({ block, drive }: Subject): ScrubTask {
-  return { fileId: block.fileId, index: block.index, length: block.length, path: drive.layout.blockFile(block) };
+  return {
+    fileId: block.fileId,
+    index: block.index,
+    length: block.length,
+    path: drive.layout.blockFile(block),
+  };
 }
 
 /** Looks again, since a worker cannot tell a missing file from an evicted one. True if it drops the block. */

@@ -47,7 +47,12 @@ export class FetchPlanner {
   /** Whether a read of the block has to wait for the remote. */
   isRemote(block: Block | undefined): boolean {
     if (!block) return true;
-    return !(block.resident || this.disk.has(block) || this.writeQueue.bytesOf(block) || this.transit.get(block));
+    return !(
+      block.resident ||
+      this.disk.has(block) ||
+      this.writeQueue.bytesOf(block) ||
+      this.transit.get(block)
+    );
   }
 
   /** Sees a read that Tier 1 could not serve whole. Starts the fetches that it needs, and any guesses. */
@@ -91,7 +96,10 @@ export class FetchPlanner {
   hint(reading: Reading, { first, end }: BlockRun): void {
     if (!this.settings.fetch.prefetch || this.#hints.size >= MAX_HINTS) return;
     // What is not stored stays in memory, and more than a window of that would displace itself.
-    const maxBlocks = Math.max(this.limits.window, reading.admission.storesFreely ? this.#room(reading).free : 0);
+    const maxBlocks = Math.max(
+      this.limits.window,
+      reading.admission.storesFreely ? this.#room(reading).free : 0,
+    );
     this.#hints.add({ reading, first, end: Math.min(end, Math.floor(first + maxBlocks)) });
     this.followHints();
   }
@@ -129,7 +137,8 @@ export class FetchPlanner {
     let first = end;
     while (first > 0 && end - first < wide && this.#isAbsent(reading.file.blocks[first - 1])) first--;
     const affordable = (end - first) * reading.blockBytes <= this.fetcher.guessableBytes;
-    if (first < end && end - first < wide && affordable) this.fetcher.guess(reading, { first, end }, 'nearby');
+    if (first < end && end - first < wide && affordable)
+      this.fetcher.guess(reading, { first, end }, 'nearby');
   }
 
   #readAhead(reading: Reading, scan: Scan): void {

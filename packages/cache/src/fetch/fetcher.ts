@@ -105,7 +105,8 @@ export class Fetcher {
   #queuedBefore(reading: Reading, run: BlockRun): Request | undefined {
     const previous = reading.file.blocks[run.first - 1];
     const request = previous && this.#slots.get(previous)?.request;
-    if (!request || !this.#queued.has(request) || request.reading.account !== reading.account) return undefined;
+    if (!request || !this.#queued.has(request) || request.reading.account !== reading.account)
+      return undefined;
     return request.slots.length + run.end - run.first <= this.maxJoinedBlocks ? request : undefined;
   }
 

@@ -49,7 +49,9 @@ export class Locality<File extends object> {
       habit.misses /= 2;
       habit.followed = habit.followed.map((count) => count / 2);
     }
-    const unlikely = habit.followed.findIndex((count) => count <= this.#breakEven * (habit.misses + PRIOR_MISSES));
+    const unlikely = habit.followed.findIndex(
+      (count) => count <= this.#breakEven * (habit.misses + PRIOR_MISSES),
+    );
     return unlikely < 0 ? MAX_DISTANCE : unlikely;
   }
 }

@@ -13,7 +13,8 @@ export async function* receiveBlocks(
     onBytes(chunk.length);
     for (let taken = 0; taken < chunk.length; ) {
       const length = lengths[at];
-      if (length === undefined) throw new RemoteProtocolError('The remote sent more bytes than were asked for');
+      if (length === undefined)
+        throw new RemoteProtocolError('The remote sent more bytes than were asked for');
       block ??= Buffer.allocUnsafeSlow(length);
       const part = chunk.subarray(taken, taken + length - filled);
       block.set(part, filled);

@@ -33,7 +33,12 @@ export class Transit {
     return this.usedBytes === 0 ? undefined : (this.#spare.get(block) ?? this.#ahead.get(block));
   }
 
-  add(block: Block, bytes: Uint8Array, reading: Reading, state: { isAhead: boolean; isOffered: boolean }): void {
+  add(
+    block: Block,
+    bytes: Uint8Array,
+    reading: Reading,
+    state: { isAhead: boolean; isOffered: boolean },
+  ): void {
     if (!reading.isOpen || this.get(block)) return;
     if (this.#ahead.size + this.#spare.size >= MAX_BLOCKS) this.shrinkTo(this.usedBytes - 1);
     const expiresMs = this.clock.now() + (state.isAhead ? AHEAD_MS : LINGER_MS);

@@ -23,12 +23,16 @@ export class Demoter {
         this.parts.uses.flush();
         return background.track(expire(settings.clock.now() - ttlMs));
       };
-      return Number.isFinite(ttlMs) ? [repeat(settings.clock, Math.max(TICK_MS, TTL_SLACK * ttlMs), sweep)] : [];
+      return Number.isFinite(ttlMs)
+        ? [repeat(settings.clock, Math.max(TICK_MS, TTL_SLACK * ttlMs), sweep)]
+        : [];
     };
     this.#stopTimers = [
       repeat(settings.clock, TICK_MS, () => this.#tick()),
       ...everyTtl(settings.memory.ttlMs, (cutoffMs) => this.#expireMappings(cutoffMs)),
-      ...everyTtl(settings.disk.neverEvict ? Infinity : settings.disk.ttlMs, (cutoffMs) => this.#expireFiles(cutoffMs)),
+      ...everyTtl(settings.disk.neverEvict ? Infinity : settings.disk.ttlMs, (cutoffMs) =>
+        this.#expireFiles(cutoffMs),
+      ),
     ];
   }
 
@@ -51,11 +55,16 @@ export class Demoter {
   /** Touching a mapping of a failed drive could hang the process, or end it. */
   abandon(drive: Drive): void {
     const { memory } = this.parts;
-    for (const resident of memory.residents()) if (resident.block.drive === drive) memory.evict(resident, 'lost');
+    for (const resident of memory.residents())
+      if (resident.block.drive === drive) memory.evict(resident, 'lost');
   }
 
   /** Evicts the blocks that `goes` picks when their turn comes, a few at a time so that reads get theirs. */
-  async evictEach(blocks: Iterable<Block>, reason: EvictionReason, goes: (block: Block) => boolean): Promise<void> {
+  async evictEach(
+    blocks: Iterable<Block>,
+    reason: EvictionReason,
+    goes: (block: Block) => boolean,
+  ): Promise<void> {
     const removals: Array<Promise<void> | undefined> = [];
     for (const block of blocks) {
       if (!goes(block)) continue;

@@ -3,6 +3,7 @@ import { fileBytesOf } from '../disk/block-format.js';
 import type { Resident } from '../memory/memory-tier.js';
 import type { Parts } from '../parts.js';
 import type { Reading } from '../reading.js';
+import type { Tier } from '../stats/cache-stats.js';
 import type { Block } from '../tier-map.js';
 
 /** The blocks under one pin, gathered piece by piece. Only this handle can release them. */
@@ -16,14 +17,14 @@ export class Pin implements PinnedBytes {
   ) {}
 
   /** Sets part `at` to a piece of the block's mapping, if it has one or can get one without waiting. */
-  tryAdd(at: number, block: Block, offset: number, length: number): boolean {
+  tryAdd(at: number, block: Block, offset: number, length: number): Tier | undefined {
     const { lifecycle } = this.cache;
     const tier = block.resident ? 'memory' : 'disk';
     const resident = lifecycle.tryMap(block, this.reading);
-    if (!resident) return false;
+    if (!resident) return undefined;
     lifecycle.served(block, this.reading, tier);
     this.#hold(at, resident, offset, length);
-    return true;
+    return tier;
   }
 
   /** Sets part `at` from a block that was just loaded. With no room in Tier 1, the part is a private copy. */
@@ -53,7 +54,12 @@ export class Pin implements PinnedBytes {
 }
 
 /** Lends a block's file to another thread, if it is sound and Tier 1 can pay for the mapping right now. */
-export function tryLend(cache: Parts, reading: Reading, block: Block, onRecall: () => void): BlockLoan | undefined {
+export function tryLend(
+  cache: Parts,
+  reading: Reading,
+  block: Block,
+  onRecall: () => void,
+): BlockLoan | undefined {
   const { lifecycle, memory, disk } = cache;
   if (!reading.admission.promotes || !disk.isStaying(block) || !lifecycle.tryVerify(block)) return undefined;
   memory.handOver(block);
@@ -61,8 +67,10 @@ export function tryLend(cache: Parts, reading: Reading, block: Block, onRecall: 
   let isOut = true;
   const loan = memory.lend(block, () => isOut && onRecall());
   disk.ref(block);
+  reading.loans.add(loan);
   return {
     path: block.drive.layout.blockFile(block),
+    mapper: cache.mapper.name,
     fileBytes: fileBytesOf(block),
     recordHits(count) {
       if (count > 0) lifecycle.served(block, reading, 'memory', count);
@@ -70,6 +78,7 @@ export function tryLend(cache: Parts, reading: Reading, block: Block, onRecall: 
     release() {
       if (!isOut) return;
       isOut = false;
+      reading.loans.delete(loan);
       memory.takeBack(loan);
       disk.unref(block);
     },

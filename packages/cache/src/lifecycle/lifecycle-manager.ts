@@ -17,23 +17,29 @@ export class LifecycleManager {
 
   constructor(private readonly parts: Parts) {}
 
-  /** Fills `target` from `offset` in the block, if no waiting is needed. */
-  tryRead(block: Block, reading: Reading, target: Uint8Array, offset: number): boolean {
+  /** Fills `target` from `offset` in the block, if no waiting is needed. Returns the tier that served it. */
+  tryRead(block: Block, reading: Reading, target: Uint8Array, offset: number): Tier | undefined {
     const inMemory = this.#inMemory(block, reading);
     if (inMemory) {
       target.set(inMemory.subarray(offset, offset + target.length));
       this.served(block, reading, 'memory');
-      return true;
+      return 'memory';
     }
     // A passing read goes round the page cache, which takes a thread.
-    if (reading.admission.isPassing || !this.parts.blockReader.tryRead(block, target, offset)) return false;
+    if (reading.admission.isPassing || !this.parts.blockReader.tryRead(block, target, offset))
+      return undefined;
     this.served(block, reading, 'disk');
     this.#promote(block, reading);
-    return true;
+    return 'disk';
   }
 
-  /** Calls `use` with the block's bytes, which it must not keep. The caller holds the block. */
-  async load(block: Block, reading: Reading, signal: AbortSignal, use: (bytes: Uint8Array) => void): Promise<void> {
+  /** Calls `use` with the block's bytes, which it must not keep, and returns their tier. The caller holds the block. */
+  async load(
+    block: Block,
+    reading: Reading,
+    signal: AbortSignal,
+    use: (bytes: Uint8Array) => void,
+  ): Promise<Tier> {
     const { disk, blockReader, fetcher } = this.parts;
     let isDiskTried = false;
     for (let round = 0; round < MAX_LOAD_ROUNDS; round++) {
@@ -55,9 +61,12 @@ export class LifecycleManager {
       if (tier === 'disk') this.#afterDiskRead(block, reading, bytes);
       // Whoever made the request may not have been allowed to store it.
       if (tier === 'remote') this.#fromTransit(block, reading);
-      return use(bytes);
+      use(bytes);
+      return tier;
     }
-    throw new RemoteUnavailableError(`The fetch of block ${block.index} was cancelled ${MAX_LOAD_ROUNDS} times`);
+    throw new RemoteUnavailableError(
+      `The fetch of block ${block.index} was cancelled ${MAX_LOAD_ROUNDS} times`,
+    );
   }
 
   /** Takes in a fetched block. */

@@ -19,7 +19,8 @@ export function unclaim(parts: Parts, file: CachedFile, oldClaim: Claim): void {
 /** A file that several shards have open belongs to the first, or to one that is never evicted. */
 function settleOwner({ map, disk, memory, evictor }: Parts, file: CachedFile): void {
   const { claims } = file;
-  const owner = (claims.find(({ account }) => account.settings.neverEvict) ?? claims[0])?.account ?? map.unclaimed;
+  const owner =
+    (claims.find(({ account }) => account.settings.neverEvict) ?? claims[0])?.account ?? map.unclaimed;
   if (owner === file.owner) return;
   const blocks = file.allBlocks();
   disk.reassign(blocks, file.owner, owner, () => {

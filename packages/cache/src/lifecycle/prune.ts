@@ -1,4 +1,11 @@
-import { type Abortable, type Duration, InvalidOptionError, parseDuration, parseSize, type Size } from '@tierdir/base';
+import {
+  type Abortable,
+  type Duration,
+  InvalidOptionError,
+  parseDuration,
+  parseSize,
+  type Size,
+} from '@tierdir/base';
 import type { Account } from '../account.js';
 import { oldestFirst } from '../disk/oldest-first.js';
 import { rejectUnknownKeys } from '../options/known-keys.js';
@@ -32,8 +39,10 @@ export async function prune(
   rejectUnknownKeys(options, ['tier', 'toBytes', 'unusedFor', 'shard', 'signal']);
   const { tier = 'disk', toBytes = 0, unusedFor, shard } = options;
   if (tier !== 'memory' && tier !== 'disk') throw new InvalidOptionError('tier must be "memory" or "disk"');
-  const owners = shard === undefined ? [parts.map.unclaimed, ...shards] : shards.filter(({ name }) => name === shard);
-  if (owners.length === 0) throw new InvalidOptionError(`shard: no open shard is named ${JSON.stringify(shard)}`);
+  const owners =
+    shard === undefined ? [parts.map.unclaimed, ...shards] : shards.filter(({ name }) => name === shard);
+  if (owners.length === 0)
+    throw new InvalidOptionError(`shard: no open shard is named ${JSON.stringify(shard)}`);
   const cutoffMs =
     unusedFor === undefined ? Infinity : parts.settings.clock.now() - parseDuration(unusedFor, 'unusedFor');
   const keptBytes = parseSize(toBytes, 'toBytes');
@@ -68,7 +77,8 @@ export async function prune(
   } else {
     const mayGo = (block: Block): boolean =>
       parts.disk.isEvictable(block) && (shard !== undefined || !block.file.owner.settings.neverEvict);
-    const goes = (block: Block): boolean => mayGo(block) && take(block, block.drive?.ledger.sizeOf(block) ?? 0);
+    const goes = (block: Block): boolean =>
+      mayGo(block) && take(block, block.drive?.ledger.sizeOf(block) ?? 0);
     await parts.demoter.evictEach(await oldestFirst(parts.map.blocks(), mayGo), 'prune', goes);
   }
   return result;

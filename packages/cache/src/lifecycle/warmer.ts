@@ -33,7 +33,12 @@ export class Warmer {
   }
 
   /** Fetches and stores the runs until the budget, or the room, runs out. Returns the bytes fetched. */
-  async warm(reading: Reading, runs: readonly BlockRun[], budget: WarmBudget, signal: AbortSignal): Promise<number> {
+  async warm(
+    reading: Reading,
+    runs: readonly BlockRun[],
+    budget: WarmBudget,
+    signal: AbortSignal,
+  ): Promise<number> {
     if (!reading.admission.promotes) return 0;
     await abortable(this.parts.driveSet.scanned(), signal);
     const chunks = chunksOf(runs, this.parts.planner.limits.chunk);
@@ -41,7 +46,10 @@ export class Warmer {
     const lane = async (): Promise<void> => {
       for (const chunk of chunks) {
         const affordable = spend(budget, reading, chunk);
-        const bytes = await this.#fetchTurns.run(() => this.#warmRun(reading, affordable, budget, signal), signal);
+        const bytes = await this.#fetchTurns.run(
+          () => this.#warmRun(reading, affordable, budget, signal),
+          signal,
+        );
         fetchedBytes += bytes;
         if (affordable.end < chunk.end) return;
       }
@@ -109,6 +117,7 @@ export class Warmer {
 /** The start of `run` that the budget pays for. Cached blocks cost too, as they also have to fit. */
 function spend(budget: WarmBudget, reading: Reading, { first, end }: BlockRun): BlockRun {
   let paid = first;
-  while (paid < end && reading.lengthOf(paid) <= budget.leftBytes) budget.leftBytes -= reading.lengthOf(paid++);
+  while (paid < end && reading.lengthOf(paid) <= budget.leftBytes)
+    budget.leftBytes -= reading.lengthOf(paid++);
   return { first, end: paid };
 }

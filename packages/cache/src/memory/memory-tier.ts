@@ -10,11 +10,14 @@ import { Shelf } from './shelf.js';
 const NO_BYTES = new Uint8Array(0);
 const NO_LOANS: readonly Resident[] = [];
 
+/** Why a resident goes. Closing an input or the cache does not count as an eviction. */
+type Departure = EvictionReason | 'closed';
+
 /** A block's place in Tier 1: a mapping of ours, a mapping lent to a worker, or fetched bytes under a pin. */
 export class Resident {
   pins = 0;
   /** Set when it should go but cannot yet: it leaves with its last pin, or when the loan is returned. */
-  evictedFor: EvictionReason | undefined = undefined;
+  evictedFor: Departure | undefined = undefined;
   /** Whose shelf it is on. */
   account: Account;
 
@@ -116,7 +119,7 @@ export class MemoryTier {
   }
 
   /** Hides the resident from reads at once. Its memory is freed now, or when its holder lets go. */
-  evict(resident: Resident, reason: EvictionReason): void {
+  evict(resident: Resident, reason: Departure): void {
     if (resident.evictedFor || !this.#residents.has(resident)) return;
     this.#change(resident, () => {
       resident.evictedFor = reason;
@@ -187,8 +190,9 @@ export class MemoryTier {
     account.memory.remove(resident);
     if (block.resident === resident) block.resident = undefined;
     resident.mapping?.unmap();
-    if (evictedFor) account.counters.evictions.memory[evictedFor]++;
-    if (!this.has(block)) this.#events.moved(block, 'memory', block.drive ? 'disk' : 'remote', evictedFor);
+    const reason = evictedFor === 'closed' ? undefined : evictedFor;
+    if (reason) account.counters.evictions.memory[reason]++;
+    if (!this.has(block)) this.#events.moved(block, 'memory', block.drive ? 'disk' : 'remote', reason);
     block.letGo();
   }
 

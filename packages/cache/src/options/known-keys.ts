@@ -4,5 +4,7 @@ import { InvalidOptionError } from '@tierdir/base';
 export function rejectUnknownKeys(options: object, known: readonly string[]): void {
   const unknown = Object.keys(options).find((key) => !known.includes(key));
   if (unknown === undefined) return;
-  throw new InvalidOptionError(`Unknown option ${JSON.stringify(unknown)}; expected one of ${known.join(', ')}`);
+  throw new InvalidOptionError(
+    `Unknown option ${JSON.stringify(unknown)}; expected one of ${known.join(', ')}`,
+  );
 }

@@ -12,7 +12,15 @@ const noEvictions = (): Record<EvictionReason, number> => ({
   lost: 0,
 });
 
-const TOTALS = ['drops', 'requests', 'bytes', 'retries', 'failures', 'prefetchedBytes', 'wastedBytes'] as const;
+const TOTALS = [
+  'drops',
+  'requests',
+  'bytes',
+  'retries',
+  'failures',
+  'prefetchedBytes',
+  'wastedBytes',
+] as const;
 
 /** Everything that only ever goes up. */
 export class Counters {

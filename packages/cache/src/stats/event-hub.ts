@@ -50,5 +50,8 @@ export class EventHub {
 }
 
 function placeOf({ file }: Block): { shard: string | undefined; file: string | undefined } {
-  return { shard: file.owner.name, file: file.claims.findLast((claim) => claim.account === file.owner)?.name };
+  return {
+    shard: file.owner.name,
+    file: file.claims.findLast((claim) => claim.account === file.owner)?.name,
+  };
 }

@@ -56,7 +56,9 @@ function tierStats(
       usedBytes: sum(accounts, (account) => account.disk.bytes),
       blocks: sum(accounts, (account) => account.disk.blocks),
       pinnedBytes: sum(accounts, (account) =>
-        settings.disk.neverEvict || account.settings.neverEvict ? account.disk.bytes : (pinnedOnDisk.get(account) ?? 0),
+        settings.disk.neverEvict || account.settings.neverEvict
+          ? account.disk.bytes
+          : (pinnedOnDisk.get(account) ?? 0),
       ),
       ...hitStats(reads.disk, reads.remote),
       evictions: evictions.disk,
