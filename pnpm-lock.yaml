@@ -208,6 +208,15 @@ importers:
       '@tierdir/remote':
         specifier: workspace:*
         version: link:../remote
+      fs-native-extensions:
+        specifier: ^1.6.0
+        version: 1.6.0
+      lru-cache:
+        specifier: ^11.6.0
+        version: 11.6.0
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
     devDependencies:
       '@tierdir/testing':
         specifier: workspace:*

@@ -7,6 +7,8 @@ export * from './file-cache.js';
 export { type Host, thisMachine } from './host.js';
 export type { PruneOptions, PruneResult } from './lifecycle/prune.js';
 export type * from './options/cache-options.js';
+export { check as checkOptions } from './options/check.js';
+export * as optionFields from './options/fields.js';
 export { type CacheOptionSources, loadCacheOptions } from './options/load.js';
 export { type CacheUse, QueryScope, type ReadContext, type ReadPolicy } from './read-policy.js';
 export type * from './shard-contract.js';

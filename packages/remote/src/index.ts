@@ -1,3 +1,4 @@
+export { keyFault } from './arguments.js';
 export { FsStore } from './fs/fs-store.js';
 export { openStore } from './open-store.js';
 export type * from './remote-store.js';

@@ -50,7 +50,9 @@ export function sizeBetween(leastBytes: number, mostBytes: number): z.ZodType<nu
   return size.refine((bytes) => bytes >= leastBytes && bytes <= mostBytes, { error: mustBe(range) });
 }
 
-export const period = amount(parseDuration).refine((ms) => ms > 0, {
+export const duration = amount(parseDuration);
+
+export const period = duration.refine((ms) => ms > 0, {
   error: 'must be longer than 0; to turn it off, write "never"',
 });
 

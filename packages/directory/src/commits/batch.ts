@@ -1,0 +1,122 @@
+import { type Abortable, inContext } from '@tierdir/base';
+import type { RemoteStore, RequestOptions } from '@tierdir/remote';
+import type { Content } from '../content.js';
+import type { Digest } from '../formats/manifest.js';
+import { randomId } from '../names.js';
+import { inParallel } from '../parallel.js';
+import { type FileProgress, ProgressMeter, type ProgressOptions } from '../progress.js';
+import { putIfAbsent } from './conditions.js';
+import { verified } from './digest.js';
+import { dataKey, verdictKey } from './layout.js';
+import { readObject, withoutRetries } from './objects.js';
+
+const PARALLEL_UPLOADS = 8;
+
+/** Bytes that a commit may have to upload. */
+export interface Upload {
+  /** One of its names, for errors. */
+  readonly name: string;
+  readonly digest: Digest;
+  readonly content: Content;
+}
+
+export type Verdict = 'keep' | 'drop';
+
+/**
+ * Settles, once and for all, whether a batch that no commit names yet may be collected. The writer proposes
+ * `keep` before it publishes, `gc` proposes `drop` before it deletes, and the first one wins.
+ */
+export async function propose(
+  store: RemoteStore,
+  batch: string,
+  verdict: Verdict,
+  options: Abortable,
+): Promise<boolean> {
+  if (await putIfAbsent(store, verdictKey(batch), Buffer.from(verdict), options)) return true;
+  return (await verdictOn(store, batch, options)) === verdict;
+}
+
+export async function verdictOn(
+  store: RemoteStore,
+  batch: string,
+  options: RequestOptions,
+): Promise<string | undefined> {
+  return (await readObject(store, verdictKey(batch), options))?.toString();
+}
+
+/** The uploads for one commit. It remembers those that are done, so a second try sends only the rest. */
+export class Batch {
+  readonly number: number;
+  readonly #store: RemoteStore;
+  readonly #uploaded = new Set<string>();
+  #name: string;
+  #kept: boolean;
+
+  /** `gc` leaves batches alone in a store without conditional writes, so there they need no verdict. */
+  constructor(store: RemoteStore, number: number, { needsVerdict }: { readonly needsVerdict: boolean }) {
+    this.#store = store;
+    this.number = number;
+    this.#name = `${number}-${randomId()}`;
+    this.#kept = !needsVerdict;
+  }
+
+  /** Returns the batch's name once every upload is in it, and safe from `gc` until the commit is decided. */
+  async send(uploads: readonly Upload[], options: ProgressOptions): Promise<string> {
+    if (await this.#sendThenKeep(uploads, options)) return this.#name;
+    // Taken for abandoned. With the verdict first that cannot happen again, however slow the uploads are.
+    this.#name = `${this.number}-${randomId()}`;
+    this.#uploaded.clear();
+    this.#kept = await propose(this.#store, this.#name, 'keep', options);
+    await this.#upload(uploads, options);
+    return this.#name;
+  }
+
+  async #sendThenKeep(uploads: readonly Upload[], options: ProgressOptions): Promise<boolean> {
+    try {
+      await this.#upload(uploads, options);
+      this.#kept ||= await propose(this.#store, this.#name, 'keep', options);
+      return this.#kept;
+    } catch (error) {
+      if (this.#kept) throw error;
+      // `gc` may have aborted an upload under way.
+      const verdict = await withoutRetries(options, (once) => verdictOn(this.#store, this.#name, once)).catch(
+        () => {},
+      );
+      if (verdict !== 'drop') throw error;
+      return false;
+    }
+  }
+
+  async #upload(uploads: readonly Upload[], options: ProgressOptions): Promise<void> {
+    // Longest first, so that the last one does not start when the others are done.
+    const left = uploads
+      .filter(({ digest }) => !this.#uploaded.has(digest.sha256))
+      .sort((a, b) => b.digest.length - a.digest.length);
+    const meter = new ProgressMeter(
+      left.map(({ digest }) => digest),
+      options,
+    );
+    await inParallel(left, { width: PARALLEL_UPLOADS, signal: options.signal }, (upload, signal) =>
+      this.#put(upload, meter.begin(upload.digest.length), signal),
+    );
+  }
+
+  async #put({ name, digest, content }: Upload, progress: FileProgress, signal: AbortSignal): Promise<void> {
+    // Checked again on the way out: the file may have changed or decayed since its digest was taken.
+    const checked = verified(content, digest);
+    async function* read(offset: number, length: number): AsyncGenerator<Uint8Array> {
+      for await (const piece of checked.read({ offset, length }, { signal })) {
+        progress.advance(piece.length);
+        yield piece;
+      }
+    }
+    try {
+      const key = dataKey({ batch: this.#name, sha256: digest.sha256 });
+      await this.#store.put(key, { length: digest.length, read }, { signal });
+    } catch (error) {
+      throw inContext(error, { file: name });
+    }
+    this.#uploaded.add(digest.sha256);
+    progress.finish();
+  }
+}

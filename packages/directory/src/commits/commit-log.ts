@@ -1,0 +1,146 @@
+import { type Abortable, FileNotFoundError, inContext, KiB, RemoteUnavailableError } from '@tierdir/base';
+import type { ObjectInfo, RemoteStore, RequestOptions } from '@tierdir/remote';
+import { decodeManifest, type Manifest, manifestFormat } from '../formats/manifest.js';
+import { isUnreadable, unlessUnreadable } from '../formats/record.js';
+import { decodeWorkingSet, type WorkingSet } from '../formats/working-set.js';
+import { COMMITS, commitKey, commitNumberOf } from './layout.js';
+import { type CommitId, descendsFrom, idOf } from './lineage.js';
+import { listObjects, readListed } from './objects.js';
+
+/** Enough for most manifests, and little of the working set behind them. */
+const FIRST_READ_BYTES = 32 * KiB;
+/** The newest commit can be replaced and collected between listing and reading it, but not for ever. */
+const MAX_LOOKS = 32;
+/** A listing of one would be the shortest, but a stray file such as `.DS_Store` sorts first. */
+const NEWEST_LISTING_LIMIT = 4;
+
+/** A commit's object as listed. */
+export interface CommitRef extends ObjectInfo {
+  readonly number: number;
+}
+
+export interface Commit {
+  readonly manifest: Manifest;
+  /** Of its object. */
+  readonly version: string;
+}
+
+/** A commit with its whole object: the manifest, then the working set. */
+export interface WholeCommit extends Commit {
+  readonly bytes: Uint8Array;
+}
+
+/** `undefined` if it is damaged, which costs only time. */
+export function workingSetOf({ bytes }: WholeCommit): WorkingSet | undefined {
+  return unlessUnreadable(() => decodeWorkingSet(bytes.subarray(manifestFormat.measure(bytes))));
+}
+
+export function refersTo(ref: CommitRef, commit: Commit | undefined): commit is Commit {
+  return ref.number === commit?.manifest.number && ref.version === commit.version;
+}
+
+/** Reads a remote's commits. The highest number is the shard's state, and is never collected. */
+export class CommitLog {
+  readonly store: RemoteStore;
+
+  constructor(store: RemoteStore) {
+    this.store = store;
+  }
+
+  /** One request. */
+  async newest({ signal, onRetry }: RequestOptions): Promise<CommitRef | undefined> {
+    let strays = 0;
+    for await (const object of this.store.list(COMMITS, { signal, onRetry, limit: NEWEST_LISTING_LIMIT })) {
+      const [ref] = refsAmong([object]);
+      if (ref) return ref;
+      strays++;
+    }
+    return strays < NEWEST_LISTING_LIMIT ? undefined : (await this.list({ signal }))[0];
+  }
+
+  /** Newest first. It may include what a stale writer left, which `includes` tells apart. */
+  async list(options: Abortable): Promise<CommitRef[]> {
+    return refsAmong(await listObjects(this.store, COMMITS, options));
+  }
+
+  async find(number: number, { signal }: Abortable): Promise<CommitRef | undefined> {
+    const object = await this.store.head(commitKey(number), { signal });
+    return object && { ...object, number };
+  }
+
+  /** One request. `undefined` if the commit has been collected. */
+  async readWhole(ref: CommitRef, { signal }: Abortable): Promise<WholeCommit | undefined> {
+    const bytes = await readListed(this.store, ref, { signal });
+    return bytes && { manifest: decodeAt(ref, bytes), version: ref.version, bytes };
+  }
+
+  /** Leaves out the working set. `undefined` if the commit has been collected. */
+  async read(ref: CommitRef, { signal }: Abortable): Promise<Commit | undefined> {
+    const start = await readListed(this.store, ref, { signal, upTo: FIRST_READ_BYTES });
+    const upTo = (start && unlessUnreadable(() => manifestFormat.measure(start))) ?? 0;
+    const bytes = start && upTo > start.length ? await readListed(this.store, ref, { signal, upTo }) : start;
+    return bytes && { manifest: decodeAt(ref, bytes), version: ref.version };
+  }
+
+  /** What `read` makes of the newest commit, or `undefined` if there is no commit. */
+  async withNewest<T>(
+    read: (ref: CommitRef) => Promise<T | undefined>,
+    options: RequestOptions,
+  ): Promise<T | undefined> {
+    for (let look = 0; look < MAX_LOOKS; look++) {
+      const ref = await this.newest(options);
+      if (!ref) return undefined;
+      const result = await read(ref);
+      if (result !== undefined) return result;
+    }
+    throw new RemoteUnavailableError('The newest commit keeps being collected before it can be read');
+  }
+
+  /** Two round trips. @throws FileNotFoundError */
+  async readNumbered(number: number, options: Abortable): Promise<WholeCommit> {
+    const [commit, newest] = await Promise.all([
+      this.find(number, options).then((ref) => ref && this.readWhole(ref, options)),
+      this.withNewest((ref) => this.read(ref, options), options).catch((error) => {
+        // An older commit is the way back from a damaged one.
+        if (!isUnreadable(error)) throw error;
+      }),
+    ]);
+    // The newest may have been read just before this one was published.
+    const needsProof = commit && newest && newest.manifest.number >= number;
+    if (commit && (!needsProof || (await this.includes(newest.manifest, idOf(commit.manifest), options)))) {
+      return commit;
+    }
+    const hint = newest ? `the newest is ${newest.manifest.number}` : 'the shard has no readable commit';
+    throw new FileNotFoundError(`There is no commit ${number}: ${hint}`);
+  }
+
+  /** Whether a commit is part of the history of `newest`; `undefined` if what would tell was collected. */
+  async includes(newest: Manifest, id: CommitId, options: Abortable): Promise<boolean | undefined> {
+    for (let witness = newest; ; ) {
+      const answer = descendsFrom(witness, id);
+      const first = witness.lineage.at(-1)?.first;
+      if (answer !== undefined || first === undefined || first === witness.number) return answer;
+      const ref = await this.find(first, options);
+      const older = ref && (await this.read(ref, options))?.manifest;
+      if (!older || !descendsFrom(witness, idOf(older))) return undefined;
+      witness = older;
+    }
+  }
+}
+
+function refsAmong(objects: readonly ObjectInfo[]): CommitRef[] {
+  return objects.flatMap((object) => {
+    const number = commitNumberOf(object.key);
+    return number === undefined ? [] : [{ ...object, number }];
+  });
+}
+
+function decodeAt({ key, number }: CommitRef, bytes: Uint8Array): Manifest {
+  try {
+    const manifest = decodeManifest(bytes);
+    if (manifest.number === number) return manifest;
+    throw manifestFormat.damaged(`it belongs to commit ${manifest.number} and not to commit ${number}`);
+  } catch (error) {
+    throw inContext(error, { file: key });
+  }
+}

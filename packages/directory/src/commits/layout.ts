@@ -1,0 +1,55 @@
+import { OWN_FOLDER } from '../names.js';
+
+// Where a shard's own objects lie. docs/formats.md has the table.
+
+export const LAYOUT = `${OWN_FOLDER}/`;
+export const COMMITS = `${LAYOUT}commits/`;
+export const DATA = `${LAYOUT}data/`;
+export const HOLDS = `${LAYOUT}holds/`;
+export const HOT_LIST = `${LAYOUT}hot`;
+export const PROBE = `${LAYOUT}probe`;
+
+/** Numbers are stored counting down from this, so that the newest commit is listed first. */
+export const MAX_COMMIT_NUMBER = 999_999_999_999_999;
+
+const COMMIT_NAME = /^(\d{15})\.manifest$/;
+const HOLD_NAME = /^[0-9a-f]{16}$/;
+const DATA_NAME = /^((\d{1,16})-[0-9a-f]{16})(?:-[0-9a-f]{64}|\.verdict)$/;
+
+export function commitKey(number: number): string {
+  return `${COMMITS}${String(MAX_COMMIT_NUMBER - number).padStart(15, '0')}.manifest`;
+}
+
+/** `undefined` for a key that is not ours. */
+export function commitNumberOf(key: string): number | undefined {
+  const [, digits] = (key.startsWith(COMMITS) && COMMIT_NAME.exec(key.slice(COMMITS.length))) || [];
+  return digits === undefined ? undefined : MAX_COMMIT_NUMBER - Number(digits);
+}
+
+export function dataKey({ batch, sha256 }: { readonly batch: string; readonly sha256: string }): string {
+  return `${DATA}${batch}-${sha256}`;
+}
+
+export function verdictKey(batch: string): string {
+  return `${DATA}${batch}.verdict`;
+}
+
+/** The batch of a data object or a verdict, and the commit that it was uploaded for. */
+export function batchOf(key: string): { readonly batch: string; readonly number: number } | undefined {
+  const [, batch, number] = (key.startsWith(DATA) && DATA_NAME.exec(key.slice(DATA.length))) || [];
+  return batch === undefined ? undefined : { batch, number: Number(number) };
+}
+
+export function isVerdict(key: string): boolean {
+  return key.endsWith('.verdict');
+}
+
+export function holdKey(id: string): string {
+  return HOLDS + id;
+}
+
+/** Whether tierdir could have written the key. Nothing else is ever deleted. */
+export function isOwnKey(key: string): boolean {
+  const isHold = key.startsWith(HOLDS) && HOLD_NAME.test(key.slice(HOLDS.length));
+  return isHold || key === HOT_LIST || key === PROBE || (batchOf(key) ?? commitNumberOf(key)) !== undefined;
+}

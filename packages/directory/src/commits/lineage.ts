@@ -1,0 +1,32 @@
+import type { Manifest, Tenure } from '../formats/manifest.js';
+
+/** Further back than this many writers, the answer comes from an older manifest. */
+const MAX_TENURES = 256;
+
+/** Tells a commit from any other that was tried under its number. */
+export interface CommitId {
+  readonly number: number;
+  readonly writer: string;
+}
+
+export function idOf(manifest: Manifest): CommitId {
+  return { number: manifest.number, writer: manifest.lineage[0]?.writer ?? '' };
+}
+
+export function isSameCommit(a: CommitId, b: CommitId): boolean {
+  return a.number === b.number && a.writer === b.writer;
+}
+
+/** The lineage of the commit that `writer` makes on top of `base`. */
+export function lineageAfter(base: Manifest | undefined, writer: string): readonly Tenure[] {
+  if (!base) return [{ writer, first: 1 }];
+  if (idOf(base).writer === writer) return base.lineage;
+  return [{ writer, first: base.number + 1 }, ...base.lineage].slice(0, MAX_TENURES);
+}
+
+/** Whether a commit is `manifest` or one before it; `undefined` if the lineage does not reach that far. */
+export function descendsFrom(manifest: Manifest, { number, writer }: CommitId): boolean | undefined {
+  if (number > manifest.number) return false;
+  const tenure = manifest.lineage.find(({ first }) => first <= number);
+  return tenure && tenure.writer === writer;
+}

@@ -1,0 +1,108 @@
+import {
+  type Abortable,
+  CorruptDataError,
+  FileChangedError,
+  FileNotFoundError,
+  onAbort,
+  ReadPastEndError,
+} from '@tierdir/base';
+import type { ByteRange } from '@tierdir/cache';
+import type { ObjectInfo, RemoteStore, RequestOptions } from '@tierdir/remote';
+import { type Content, type ContentReadOptions, collect } from '../content.js';
+import type { CommittedFile } from '../formats/manifest.js';
+import type { PlainObject } from '../formats/offline-note.js';
+import { MAX_RECORD_BYTES } from '../formats/record.js';
+import { nameFault } from '../names.js';
+import { verified } from './digest.js';
+import { dataKey } from './layout.js';
+
+export function plainContent(
+  store: RemoteStore,
+  { key, length, version }: PlainObject,
+  onChanged?: () => void,
+): Content {
+  async function* read(range: ByteRange, options: ContentReadOptions): AsyncGenerator<Uint8Array> {
+    try {
+      yield* store.read(key, { ...range, ...options, version });
+    } catch (error) {
+      if (error instanceof FileChangedError) onChanged?.();
+      throw error;
+    }
+  }
+  return { length, read };
+}
+
+/** Names no version: the key is never reused, and so a shard can be copied to another store. */
+export function committedContent(store: RemoteStore, file: CommittedFile): Content {
+  const key = dataKey(file);
+  async function* read(range: ByteRange, options: ContentReadOptions): AsyncGenerator<Uint8Array> {
+    try {
+      yield* store.read(key, { ...range, ...options });
+    } catch (cause) {
+      if (cause instanceof FileNotFoundError) {
+        throw new FileChangedError(
+          `The object ${key} is gone from the remote: it was deleted, or collected along with its commit`,
+          { cause },
+        );
+      }
+      if (!(cause instanceof ReadPastEndError)) throw cause;
+      throw new CorruptDataError(`The object ${key} is shorter than its ${file.length} bytes`, { cause });
+    }
+  }
+  return verified({ length: file.length, read }, file);
+}
+
+/** The objects that are files of a plain shard. */
+export async function listPlain(store: RemoteStore, options: Abortable): Promise<ObjectInfo[]> {
+  return (await listObjects(store, '', options)).filter(({ key }) => !nameFault(key));
+}
+
+export async function listObjects(
+  store: RemoteStore,
+  prefix: string,
+  { signal }: Abortable,
+): Promise<ObjectInfo[]> {
+  const objects: ObjectInfo[] = [];
+  for await (const object of store.list(prefix, { signal })) objects.push(object);
+  return objects;
+}
+
+/** The start of one of our own objects, or `undefined` if it has gone since it was listed. */
+export async function readListed(
+  store: RemoteStore,
+  { key, length, version }: PlainObject,
+  { signal, upTo = MAX_RECORD_BYTES }: Abortable & { readonly upTo?: number },
+): Promise<Buffer | undefined> {
+  try {
+    return await collect(store.read(key, { offset: 0, length: Math.min(length, upTo), version, signal }));
+  } catch (error) {
+    if (error instanceof FileChangedError) return undefined;
+    throw error;
+  }
+}
+
+/** One of our own small objects, or `undefined` if there is none. */
+export async function readObject(
+  store: RemoteStore,
+  key: string,
+  { signal, onRetry }: RequestOptions,
+): Promise<Buffer | undefined> {
+  const object = await store.head(key, { signal, onRetry });
+  return object && readListed(store, object, { signal });
+}
+
+/** For a question that follows a failure, and must not make the caller sit through the retries again. */
+export async function withoutRetries<T>(
+  { signal }: Abortable,
+  ask: (options: RequestOptions) => Promise<T>,
+): Promise<T> {
+  signal?.throwIfAborted();
+  const once = new AbortController();
+  const giveUp = (reason: unknown): void => once.abort(reason);
+  const stopListening = onAbort(signal, giveUp);
+  try {
+    return await ask({ signal: once.signal, onRetry: giveUp });
+  } finally {
+    stopListening();
+  }
+}

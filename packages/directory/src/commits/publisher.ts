@@ -1,0 +1,193 @@
+import { type Abortable, CommitConflictError } from '@tierdir/base';
+import type { Draft } from '../formats/journal-record.js';
+import { type CommittedFile, encodeManifest, type Manifest } from '../formats/manifest.js';
+import { encodeWorkingSet } from '../formats/working-set.js';
+import type { ProgressOptions } from '../progress.js';
+import { Batch, type Upload } from './batch.js';
+import { type Commit, type CommitLog, refersTo, type WholeCommit } from './commit-log.js';
+import { probeConditions, putIfAbsent } from './conditions.js';
+import { commitKey } from './layout.js';
+import { descendsFrom, idOf, isSameCommit, lineageAfter } from './lineage.js';
+import { withoutRetries } from './objects.js';
+
+/** Makes commits, one at a time, each on top of the last. docs/commits.md argues why this is safe. */
+export class Publisher {
+  readonly #log: CommitLog;
+  readonly #allowUnsafeRemote: boolean;
+  #conditional: boolean | undefined;
+  #base: Commit | undefined;
+  #batch: Batch | undefined;
+  /** The manifests that were sent on top of the base with no answer, by writer. Any one may yet land. */
+  readonly #inDoubt = new Map<string, Omit<WholeCommit, 'version'>>();
+
+  constructor(log: CommitLog, { allowUnsafeRemote }: { readonly allowUnsafeRemote: boolean }) {
+    this.#log = log;
+    this.#allowUnsafeRemote = allowUnsafeRemote;
+  }
+
+  get nextNumber(): number {
+    return (this.#base?.manifest.number ?? 0) + 1;
+  }
+
+  /** Makes `commit` the one that the next is built on. */
+  moveTo(commit: Commit | undefined): void {
+    this.#base = commit && { manifest: commit.manifest, version: commit.version };
+    this.#batch = undefined;
+    this.#inDoubt.clear();
+  }
+
+  /** Whether a commit by `writer` failed in a way that leaves open whether it was published. */
+  isInDoubt(writer: string): boolean {
+    return this.#inDoubt.has(writer);
+  }
+
+  /** @throws UnsafeRemoteError */
+  async checkRemote(options: Abortable): Promise<void> {
+    if (this.#conditional !== undefined) return;
+    const unsafe = await probeConditions(this.#log.store, options);
+    if (unsafe && !this.#allowUnsafeRemote) throw unsafe;
+    this.#conditional = !unsafe;
+  }
+
+  /**
+   * Publishes a draft as the next commit, uploading the files that the last one lacks. After a failure, call
+   * it again with the same draft, or with one that has a new `writer`.
+   * @throws CommitConflictError
+   */
+  async publish(draft: Draft, uploads: readonly Upload[], options: ProgressOptions): Promise<WholeCommit> {
+    let [landed] = await Promise.all([this.#look(draft, options), this.checkRemote(options)]);
+    // It goes round again only if one of our own doubtful commits took the number, which empties that list.
+    while (!landed) {
+      landed = await this.#attempt(draft, uploads, options).catch((error) =>
+        this.#explain(error, draft, options),
+      );
+    }
+    this.moveTo(landed);
+    return landed;
+  }
+
+  async #attempt(
+    draft: Draft,
+    uploads: readonly Upload[],
+    options: ProgressOptions,
+  ): Promise<WholeCommit | undefined> {
+    const number = this.nextNumber;
+    const files = await this.#place(draft, uploads, options);
+    // Uploads can take hours, in which the shard may even have been deleted.
+    const landed = this.#batch && (await this.#look(draft, options));
+    if (landed || this.nextNumber !== number) return landed;
+
+    const lineage = lineageAfter(this.#base?.manifest, draft.writer);
+    const manifest = { number, timeMs: draft.timeMs, data: draft.data, lineage, files };
+    const bytes = Buffer.concat([encodeManifest(manifest), encodeWorkingSet(draft.workingSet)]);
+    this.#inDoubt.set(draft.writer, { manifest, bytes });
+    const { store } = this.#log;
+    const written = this.#conditional
+      ? await putIfAbsent(store, commitKey(number), bytes, options)
+      : await store.put(commitKey(number), bytes, { signal: options.signal });
+
+    // A free number proves nothing, as `gc` frees them, and nor does a taken one, as replies get lost.
+    const newest = await this.#log.newest(options);
+    const ours = written && { manifest, bytes, version: written.version };
+    if (newest && refersTo(newest, ours)) return ours;
+    const outcome = await this.#look(draft, options);
+    if (outcome || this.nextNumber !== number) return outcome;
+    throw new CommitConflictError(`Commit ${number} was removed as soon as it was written`);
+  }
+
+  /** An attempt can fail because it has lost, or fail to hear that it has won. */
+  async #explain(error: unknown, draft: Draft, options: Abortable): Promise<WholeCommit> {
+    if (error instanceof CommitConflictError) throw error;
+    const landed = await withoutRetries(options, (once) => this.#look(draft, once)).catch((found) => {
+      if (found instanceof CommitConflictError) throw found;
+    });
+    if (landed) return landed;
+    throw error;
+  }
+
+  /** Gives each file an object: the one that the base has for the same bytes, or a new one. */
+  async #place(
+    draft: Draft,
+    uploads: readonly Upload[],
+    options: ProgressOptions,
+  ): Promise<Map<string, CommittedFile>> {
+    const placed = bySha256(this.#base?.manifest);
+    const distinct = new Map(uploads.map((upload) => [upload.digest.sha256, upload]));
+    const fresh = [...distinct.values()].filter(({ digest }) => !placed.has(digest.sha256));
+    if (fresh.length > 0) {
+      this.#batch ??= new Batch(this.#log.store, this.nextNumber, {
+        needsVerdict: this.#conditional === true,
+      });
+      const batch = await this.#batch.send(fresh, options);
+      for (const { digest } of fresh) {
+        const { length, sha256, chunkBytes, checksums } = digest;
+        placed.set(sha256, { batch, length, sha256, chunkBytes, checksums });
+      }
+    }
+    const files = new Map<string, CommittedFile>();
+    for (const [name, sha256] of draft.files) {
+      const file = placed.get(sha256);
+      if (!file) throw new CommitConflictError('The newest commit no longer has the file', { file: name });
+      files.set(name, file);
+    }
+    return files;
+  }
+
+  /**
+   * Returns the draft's commit if it has landed, and `undefined` if the way is clear for it.
+   * @throws CommitConflictError
+   */
+  async #look({ writer }: Draft, options: Abortable): Promise<WholeCommit | undefined> {
+    const base = this.#base;
+    const log = this.#log;
+    const newest = await log.withNewest<Commit>(
+      async (ref) => (refersTo(ref, base) ? base : log.read(ref, options)),
+      options,
+    );
+    if (!newest && !base) return undefined;
+    if (!newest) throw new CommitConflictError('The shard has been deleted from the remote');
+    const head = idOf(newest.manifest);
+    if (base && isSameCommit(head, idOf(base.manifest))) return undefined;
+
+    const number = this.nextNumber;
+    const included = await log.includes(newest.manifest, { number, writer }, options);
+    const landed = included && (await this.#readOwn(number, writer, options));
+    if (landed) return landed;
+    if (head.number === number && this.#inDoubt.has(head.writer)) {
+      this.moveTo(newest);
+      return undefined;
+    }
+    if (included === false) await this.#withdraw(writer, newest.manifest, options);
+    const doubt = this.#inDoubt.has(writer)
+      ? `, and it is too late to tell whether commit ${number} was ours`
+      : '';
+    throw new CommitConflictError(
+      `Another writer has committed: the shard is at commit ${head.number} and this writer at ${number - 1}${doubt}. Refresh or reopen it to write again`,
+    );
+  }
+
+  async #readOwn(number: number, writer: string, options: Abortable): Promise<WholeCommit | undefined> {
+    const ref = await this.#log.find(number, options);
+    const stored = ref && (await this.#log.readWhole(ref, options));
+    if (stored && idOf(stored.manifest).writer === writer) return stored;
+    const sent = this.#inDoubt.get(writer);
+    return sent && { ...sent, version: 'collected' };
+  }
+
+  /** Removes a manifest that we wrote under a collected number. No reader accepts it, so failing is fine. */
+  async #withdraw(writer: string, newest: Manifest, options: Abortable): Promise<void> {
+    if (!this.#inDoubt.delete(writer)) return;
+    const remove = async (): Promise<void> => {
+      const ref = await this.#log.find(this.nextNumber, options);
+      const stored = ref && (await this.#log.read(ref, options));
+      const id = stored && idOf(stored.manifest);
+      if (ref && id?.writer === writer && !descendsFrom(newest, id))
+        await this.#log.store.delete(ref.key, options);
+    };
+    await remove().catch(() => {});
+  }
+}
+
+export function bySha256(manifest: Manifest | undefined): Map<string, CommittedFile> {
+  return new Map([...(manifest?.files.values() ?? [])].map((file) => [file.sha256, file]));
+}

@@ -1,0 +1,220 @@
+import { type Abortable, InvalidArgumentError, ReadOnlyError } from '@tierdir/base';
+import type { ShardStats, Tier } from '@tierdir/cache';
+import type { Directory, InputOptions } from './directory.js';
+import { type CommitInfo, infoOf } from './formats/manifest.js';
+import type { IndexInput } from './io/index-input.js';
+import type { IndexOutput } from './io/index-output.js';
+import { openIndexInput } from './io/source-input.js';
+import { checkName, temporaryName } from './names.js';
+import { check } from './option-fields.js';
+import { afterUpload } from './shard/after-upload.js';
+import type { CommitOptions } from './shard/committer.js';
+import { OpenShard } from './shard/open-shard.js';
+import type { ShardFile } from './shard/shard-file.js';
+import { type ShardStatus, statusOf } from './shard/status.js';
+import type { AfterUploadOptions } from './shard/upload-proof.js';
+import { saveHotBlocks, type WarmOptions, type WarmResult, warm } from './shard/warmer.js';
+import type { Writer } from './shard/writer.js';
+import {
+  afterUploadSchema,
+  commitSchema,
+  resolveShardOptions,
+  type ShardOptions,
+  warmSchema,
+} from './shard-options.js';
+
+/** One shard: the files in its remote, read through the node's cache, and those not uploaded yet. */
+export class CompositeDirectory implements Directory {
+  readonly #shard: OpenShard;
+
+  private constructor(shard: OpenShard) {
+    this.#shard = shard;
+  }
+
+  /**
+   * Opens a committed remote in two round trips, or lists a plain one. With the remote down, a shard that the
+   * cache has seen before opens offline.
+   * @throws InvalidOptionError, FolderLockedError, CorruptDataError, UnsupportedFormatError
+   */
+  static async open(options: ShardOptions): Promise<CompositeDirectory> {
+    return new CompositeDirectory(await OpenShard.open(resolveShardOptions(options)));
+  }
+
+  get name(): string {
+    return this.#shard.parts.name;
+  }
+
+  /** The commit that the shard shows, which under write-back may still be staged. None if it is plain. */
+  get currentCommit(): CommitInfo | undefined {
+    const { writer, parts } = this.#shard;
+    const commit = writer ? writer.committer.current : parts.follower.commit?.manifest;
+    return commit && infoOf(commit);
+  }
+
+  listAll(options?: Abortable): Promise<string[]> {
+    const { revalidator, workspace, table } = this.#shard.parts;
+    return this.#call([], options, async (call) => {
+      await revalidator.checkListing(call);
+      const list = (): string[] => [...table.files.keys()].sort();
+      return workspace ? workspace.scan(list, call) : list();
+    });
+  }
+
+  fileLength(name: string, options?: Abortable): Promise<number> {
+    return this.#withFile(name, options, (file) => file.length);
+  }
+
+  openInput(name: string, options?: InputOptions): Promise<IndexInput> {
+    return this.#withFile(name, options, (file) => {
+      const { signal, ...policy } = options ?? {};
+      const source = this.#shard.parts.recorder.watch(file, file.open(policy));
+      return openIndexInput({ shard: this.name, name, version: file.version, source });
+    });
+  }
+
+  createOutput(name: string, options?: Abortable): Promise<IndexOutput> {
+    return this.#change([name], options, ({ outputs }, call) => outputs.create(name, call));
+  }
+
+  /** A local file whose name ends in `.tmp` is left out of commits. */
+  createTempOutput(prefix = '', suffix = '', options?: Abortable): Promise<IndexOutput> {
+    return this.createOutput(temporaryName(prefix, suffix), options);
+  }
+
+  sync(names: readonly string[], options?: Abortable): Promise<void> {
+    return this.#change(names, options, ({ workspace }, call) => workspace.sync(names, call));
+  }
+
+  rename(from: string, to: string, options?: Abortable): Promise<void> {
+    return this.#change([from, to], options, ({ workspace }, call) => workspace.rename(from, to, call));
+  }
+
+  link(existing: string, name: string, options?: Abortable): Promise<void> {
+    return this.#change([existing, name], options, ({ workspace }, call) =>
+      workspace.link(existing, name, call),
+    );
+  }
+
+  deleteFile(name: string, options?: Abortable): Promise<void> {
+    return this.#change([name], options, ({ workspace }, call) => workspace.delete(name, call));
+  }
+
+  /**
+   * For an engine that uploads to a plain remote by itself: confirms that the remote has each file under its
+   * name, then turns the local copies into evictable blocks. Open inputs carry on.
+   * @throws NotUploadedError, FileNotFoundError; every local copy then stays
+   */
+  afterUpload(names: readonly string[], options: AfterUploadOptions = {}): Promise<void> {
+    const { parts } = this.#shard;
+    return this.#change(names, options, ({ workspace }, call) => {
+      const checked = { ...check(afterUploadSchema, options), ...call };
+      return parts.follower.turn.run(() => afterUpload(parts, workspace, names, checked), call.signal);
+    });
+  }
+
+  /**
+   * Uploads the new files and publishes the shard's names as one commit, which readers see whole or not at all.
+   * @throws CommitConflictError, UnsafeRemoteError. After any other error the commit may have been published;
+   * calling again is safe either way.
+   */
+  commit(options: CommitOptions = {}): Promise<CommitInfo> {
+    return this.#change([], options, ({ committer }, call) =>
+      committer.commit({ ...check(commitSchema, options), ...call }),
+    );
+  }
+
+  /** Waits until the commits that write-back has staged are in the remote. If it rejects, they stay staged. */
+  flush(options?: Abortable): Promise<void> {
+    return this.#call([], options, async (call) => this.#shard.writer?.committer.writeBack.flush(call));
+  }
+
+  /** Moves to the newest commit, or lists a plain remote again. Returns whether anything changed. */
+  refresh(options?: Abortable): Promise<boolean> {
+    return this.#call([], options, (call) => this.#shard.refresh(call));
+  }
+
+  /**
+   * Records what is read from the inputs that `open` opens, up to 8 MiB. The next commit packs those bytes, and
+   * later ones keep them for the files that remain, so that other nodes have them before their first read.
+   */
+  async recordWorkingSet<T>(open: () => T | Promise<T>, options?: Abortable): Promise<T> {
+    await this.#change([], options, async () => {});
+    // Outside any call, so that `open` cannot hold up `close`.
+    const { result, keep } = await this.#shard.parts.recorder.observe(open);
+    await this.#call([], options, keep);
+    return result;
+  }
+
+  /** Stores the list of blocks in use in the remote, for `warm({ hot: true })`. Returns their bytes. */
+  saveHotBlocks(options?: Abortable): Promise<number> {
+    return this.#call([], options, (call) => saveHotBlocks(this.#shard.parts, call));
+  }
+
+  /** Fetches files onto the cache's disks, as far as they fit. */
+  warm(options: WarmOptions = {}): Promise<WarmResult> {
+    return this.#call([], options, (call) =>
+      warm(this.#shard.parts, { ...check(warmSchema, options), ...call }),
+    );
+  }
+
+  /** The highest tier that holds each block of a file. It asks nothing of the remote. */
+  blockTiers(name: string, options?: Abortable): Promise<Array<Tier | 'local'>> {
+    const { workspace, table, home } = this.#shard.parts;
+    return this.#call([name], options, async (call) => {
+      await workspace?.discover(name, call);
+      const { entry, length } = table.get(name);
+      return entry?.locate() ?? new Array(Math.ceil(length / home.cache.blockBytes)).fill('local');
+    });
+  }
+
+  status(): ShardStatus {
+    return statusOf(this.#shard);
+  }
+
+  stats(): ShardStats {
+    return this.#shard.parts.home.cache.stats();
+  }
+
+  /** Drops outputs that are still open. It does not flush: staged commits resume when the shard next opens. */
+  close(): Promise<void> {
+    return this.#shard.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #call<T>(
+    names: readonly string[],
+    options: Abortable | undefined,
+    work: (call: Abortable) => Promise<T>,
+  ): Promise<T> {
+    return this.#shard.calls.run(names?.length === 1 ? names[0] : undefined, options, (call) => {
+      if (!Array.isArray(names)) throw new InvalidArgumentError('The names must be given as a list');
+      for (const name of names) checkName(name);
+      return work(call);
+    });
+  }
+
+  #change<T>(
+    names: readonly string[],
+    options: Abortable | undefined,
+    work: (writer: Writer, call: Abortable) => Promise<T>,
+  ): Promise<T> {
+    const { writer } = this.#shard;
+    return this.#call(names, options, (call) => {
+      if (!writer) throw new ReadOnlyError('The shard is read-only: open it with a localDir to change it');
+      return work(writer, call);
+    });
+  }
+
+  #withFile<T>(name: string, options: Abortable | undefined, use: (file: ShardFile) => T): Promise<T> {
+    const { workspace, revalidator, table } = this.#shard.parts;
+    return this.#call([name], options, async (call) => {
+      await workspace?.discover(name, call);
+      await revalidator.checkName(name, call);
+      call.signal?.throwIfAborted();
+      return use(table.get(name));
+    });
+  }
+}

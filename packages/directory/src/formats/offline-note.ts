@@ -1,0 +1,40 @@
+import { z } from 'zod';
+import { listOf, nameField, RecordFormat, wholeNumber } from './record.js';
+
+export interface PlainObject {
+  readonly key: string;
+  readonly length: number;
+  readonly version: string;
+}
+
+/** What a remote held when this node last looked: a commit's object, or a plain listing. */
+export interface OfflineNote {
+  readonly commit?: { readonly version: string; readonly bytes: Uint8Array } | undefined;
+  readonly objects: readonly PlainObject[];
+}
+
+const format = new RecordFormat(
+  'TDIRNOTE',
+  'offline note',
+  z.object({
+    commitVersion: z.string().nullable(),
+    objects: listOf(z.object({ key: nameField, length: wholeNumber, version: z.string() })),
+  }),
+);
+
+/** The blob holds the commit's object. */
+export function encodeOfflineNote({ commit, objects }: OfflineNote): Buffer {
+  return format.encode(
+    {
+      commitVersion: commit?.version ?? null,
+      objects: objects.map(({ key, length, version }) => ({ key, length, version })),
+    },
+    commit ? [commit.bytes] : [],
+  );
+}
+
+export function decodeOfflineNote(bytes: Uint8Array): OfflineNote {
+  const { fields, blob } = format.decode(bytes);
+  const { commitVersion: version, objects } = fields;
+  return { commit: version === null ? undefined : { version, bytes: blob.take(blob.left) }, objects };
+}

@@ -1,0 +1,160 @@
+import { CorruptDataError, crc32, InvalidArgumentError, MiB, UnsupportedFormatError } from '@tierdir/base';
+import { z } from 'zod';
+import { nameFault } from '../names.js';
+
+const MAGIC_BYTES = 8;
+const HEADER_BYTES = 20;
+const CHECKSUM_BYTES = 4;
+const VERSION = 1;
+
+/** More than any record that we write, and less than the longest string that V8 can parse. */
+export const MAX_RECORD_BYTES = 256 * MiB;
+
+export const wholeNumber = z.int().nonnegative();
+export const randomIdField = z.string().regex(/^[0-9a-f]{16}$/);
+export const sha256Field = z.string().regex(/^[0-9a-f]{64}$/);
+export const nameField = z.string().refine((name) => !nameFault(name), 'is not a valid file name');
+
+/** An array whose check stops at the first bad item, where zod's would describe millions of them. */
+export function listOf<Item extends z.ZodType>(item: Item): z.ZodType<z.output<Item>[]> {
+  return z.custom<unknown[]>(Array.isArray, 'is not a list').transform((values, context) => {
+    const items: z.output<Item>[] = [];
+    for (const value of values) {
+      const result = item.safeParse(value);
+      if (!result.success) {
+        const { message, path = [] } = result.error.issues[0] ?? {};
+        context.addIssue({ code: 'custom', message, path: [items.length, ...path] });
+        return z.NEVER;
+      }
+      items.push(result.data);
+    }
+    return items;
+  });
+}
+
+/** Hands out a record's binary part, piece by piece. */
+export interface BlobReader {
+  readonly left: number;
+  take(length: number): Uint8Array;
+}
+
+/**
+ * The frame around everything that this package stores. Integers are little-endian.
+ *
+ *     magic (8) | version (4) | JSON length (4) | blob length (4) | JSON | blob | CRC-32 of all before it (4)
+ */
+export class RecordFormat<Fields> {
+  readonly #magic: Buffer;
+  readonly #title: string;
+  readonly #schema: z.ZodType<Fields>;
+
+  constructor(magic: string, title: string, schema: z.ZodType<Fields>) {
+    this.#magic = Buffer.from(magic, 'latin1');
+    this.#title = title;
+    this.#schema = schema;
+  }
+
+  encode(fields: Fields, blobs: readonly Uint8Array[] = []): Buffer {
+    const json = Buffer.from(JSON.stringify(fields));
+    const record = Buffer.concat([Buffer.alloc(HEADER_BYTES), json, ...blobs, Buffer.alloc(CHECKSUM_BYTES)]);
+    if (record.length > MAX_RECORD_BYTES) {
+      throw new InvalidArgumentError(
+        `The ${this.#title} would take ${record.length} bytes, and the limit is ${MAX_RECORD_BYTES}`,
+      );
+    }
+    const end = record.length - CHECKSUM_BYTES;
+    this.#magic.copy(record);
+    record.writeUInt32LE(VERSION, 8);
+    record.writeUInt32LE(json.length, 12);
+    record.writeUInt32LE(end - HEADER_BYTES - json.length, 16);
+    record.writeUInt32LE(crc32(record.subarray(0, end)), end);
+    return record;
+  }
+
+  /** The length of the record that starts `bytes`, going by its header alone. */
+  measure(bytes: Uint8Array): number {
+    const header = asBuffer(bytes);
+    if (header.length < HEADER_BYTES) throw this.damaged(`it has only ${header.length} bytes`);
+    if (!this.#magic.equals(header.subarray(0, MAGIC_BYTES))) {
+      throw this.damaged(`it does not start with ${this.#magic}`);
+    }
+    const version = header.readUInt32LE(8);
+    if (version !== VERSION) {
+      throw new UnsupportedFormatError(
+        `The ${this.#title} has format version ${version}, and this release reads version ${VERSION}: upgrade tierdir`,
+      );
+    }
+    const length = HEADER_BYTES + header.readUInt32LE(12) + header.readUInt32LE(16) + CHECKSUM_BYTES;
+    if (length > MAX_RECORD_BYTES) throw this.damaged(`it claims to have ${length} bytes`);
+    return length;
+  }
+
+  /** Reads the record that starts `bytes`. The blob's pieces are views of them. */
+  decode(bytes: Uint8Array): { fields: Fields; blob: BlobReader } {
+    const record = asBuffer(bytes);
+    const length = this.measure(record);
+    if (length > record.length) throw this.damaged(`it ends after ${record.length} of ${length} bytes`);
+    const end = length - CHECKSUM_BYTES;
+    const [expected, actual] = [record.readUInt32LE(end), crc32(record.subarray(0, end))];
+    if (actual !== expected) throw this.damaged(checksumMismatch(expected, actual));
+    const jsonEnd = HEADER_BYTES + record.readUInt32LE(12);
+    return {
+      fields: this.#parse(record.toString('utf8', HEADER_BYTES, jsonEnd)),
+      blob: this.#readerOf(record.subarray(jsonEnd, end)),
+    };
+  }
+
+  damaged(reason: string, cause?: unknown): CorruptDataError {
+    return new CorruptDataError(`The ${this.#title} is damaged: ${reason}`, { cause });
+  }
+
+  #parse(json: string): Fields {
+    let value: unknown;
+    try {
+      value = JSON.parse(json);
+    } catch (cause) {
+      throw this.damaged('its JSON does not parse', cause);
+    }
+    const result = this.#schema.safeParse(value);
+    if (result.success) return result.data;
+    const { message, path = [] } = result.error.issues[0] ?? {};
+    throw this.damaged(`${z.core.toDotPath(path) || 'its JSON'}: ${message}`);
+  }
+
+  #readerOf(blob: Uint8Array): BlobReader {
+    const reader = {
+      left: blob.length,
+      take: (length: number): Uint8Array => {
+        if (length > reader.left) throw this.damaged('it describes more bytes than it holds');
+        const start = blob.length - reader.left;
+        reader.left -= length;
+        return blob.subarray(start, start + length);
+      },
+    };
+    return reader;
+  }
+}
+
+export function checksumMismatch(expected: number, actual: number): string {
+  const hex = (checksum: number): string => checksum.toString(16).padStart(8, '0');
+  return `the checksum is ${hex(actual)} and should be ${hex(expected)}`;
+}
+
+/** Whether stored bytes were read, and found to be of no use. */
+export function isUnreadable(error: unknown): error is CorruptDataError | UnsupportedFormatError {
+  return error instanceof CorruptDataError || error instanceof UnsupportedFormatError;
+}
+
+/** For records whose loss costs only time. */
+export function unlessUnreadable<T>(decode: () => T): T | undefined {
+  try {
+    return decode();
+  } catch (error) {
+    if (isUnreadable(error)) return undefined;
+    throw error;
+  }
+}
+
+function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}

@@ -1,0 +1,79 @@
+import type { BigIntStats } from 'node:fs';
+import { open, rename } from 'node:fs/promises';
+import { codeOf, LocalIoError, MiB, messageOf, Semaphore } from '@tierdir/base';
+import type { ByteRange } from '@tierdir/cache';
+import type { Content, ContentReadOptions } from '../content.js';
+
+const PIECE_BYTES = MiB;
+
+/** Descriptors are the process's, so all shards share the bound. */
+const briefOpens = new Semaphore(16);
+
+/** Differs once the file has been written to or replaced. */
+export function stampOf({ ino, size, mtimeNs }: BigIntStats): string {
+  return `${ino}-${size}-${mtimeNs}`;
+}
+
+/** A system error as ours. Others pass unchanged. */
+export function asLocalIoError(error: unknown): unknown {
+  const isSystemError = error instanceof Error && 'syscall' in error;
+  return isSystemError ? new LocalIoError(messageOf(error), { cause: error }) : error;
+}
+
+export async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw error;
+  }
+}
+
+export function changedOnDisk(file?: string): LocalIoError {
+  return new LocalIoError('The local file was changed while it was in use', { file });
+}
+
+/** Opens the file anew each time, so that no reader holds a descriptor while it is idle. */
+export function readFileInto(path: string, target: Uint8Array, position: number): Promise<void> {
+  return briefOpens.run(async () => {
+    await using file = await open(path, 'r');
+    for (let done = 0; done < target.length; ) {
+      const step = Math.min(target.length - done, 1024 * MiB);
+      const { bytesRead } = await file.read(target, done, step, position + done);
+      if (bytesRead === 0) throw changedOnDisk();
+      done += bytesRead;
+    }
+  });
+}
+
+export function fileContent(path: string, length: number): Content {
+  async function* read(range: ByteRange, { signal }: ContentReadOptions): AsyncGenerator<Uint8Array> {
+    for (let done = 0; done < range.length; done += PIECE_BYTES) {
+      signal?.throwIfAborted();
+      const piece = Buffer.allocUnsafeSlow(Math.min(range.length - done, PIECE_BYTES));
+      await readFileInto(path, piece, range.offset + done).catch((error) => {
+        throw asLocalIoError(error);
+      });
+      yield piece;
+    }
+  }
+  return { length, read };
+}
+
+/** Flushes a file's bytes, or a folder's names. */
+export function syncPath(path: string): Promise<void> {
+  return briefOpens.run(async () => {
+    await using file = await open(path, 'r');
+    await file.sync();
+  });
+}
+
+/** After a power loss `path` holds the old bytes or the new, and surely the new once its folder is synced. */
+export function replaceFile(path: string, temporaryPath: string, bytes: Uint8Array): Promise<void> {
+  return briefOpens.run(async () => {
+    await using file = await open(temporaryPath, 'w');
+    await file.writeFile(bytes);
+    await file.sync();
+    await rename(temporaryPath, path);
+  });
+}

@@ -1,0 +1,86 @@
+import { type Abortable, ClosedError, MiB } from '@tierdir/base';
+import type { BlockLoan, ByteSource, PinnedBytes } from '@tierdir/cache';
+import { asLocalIoError } from './files.js';
+import type { LocalFile } from './local-file.js';
+
+/** A longer read would hold up the event loop even from the page cache. */
+const MAX_SYNC_READ_BYTES = 4 * MiB;
+
+/** Reads a local file until it has been uploaded, and the cache from then on. */
+export class LocalSource implements ByteSource {
+  readonly length: number;
+  readonly blockBytes: number;
+  readonly #onClose: () => void;
+  #local: LocalFile | undefined;
+  #cached: ByteSource | undefined;
+
+  constructor(local: LocalFile, blockBytes: number, onClose: () => void) {
+    this.length = local.length;
+    this.blockBytes = blockBytes;
+    this.#local = local.hold();
+    this.#onClose = onClose;
+  }
+
+  moveTo(cached: ByteSource): void {
+    this.#leaveLocal();
+    this.#cached = cached;
+  }
+
+  tryReadInto(target: Uint8Array, position: number): boolean {
+    if (this.#cached) return this.#cached.tryReadInto(target, position);
+    const local = this.#openLocal();
+    if (target.length > MAX_SYNC_READ_BYTES) return false;
+    try {
+      local.readIntoSync(target, position);
+      return true;
+    } catch (error) {
+      throw asLocalIoError(error);
+    }
+  }
+
+  async readInto(target: Uint8Array, position: number, options?: Abortable): Promise<void> {
+    if (this.#cached) return this.#cached.readInto(target, position, options);
+    options?.signal?.throwIfAborted();
+    if (this.tryReadInto(target, position)) return;
+    try {
+      await this.#openLocal().readInto(target, position);
+    } catch (error) {
+      throw asLocalIoError(error);
+    }
+  }
+
+  /** A copy: mapping a file that its engine might truncate could end the process. */
+  async pin(position: number, length: number, options?: Abortable): Promise<PinnedBytes> {
+    if (this.#cached) return this.#cached.pin(position, length, options);
+    const bytes = new Uint8Array(length);
+    await this.readInto(bytes, position, options);
+    return { parts: length === 0 ? [] : [bytes], release() {} };
+  }
+
+  prefetch(position: number, length: number): void {
+    this.#cached?.prefetch(position, length);
+  }
+
+  tryLend(index: number, onRecall: () => void): BlockLoan | undefined {
+    if (this.#cached) return this.#cached.tryLend(index, onRecall);
+    this.#openLocal();
+    return undefined;
+  }
+
+  close(): void {
+    this.#leaveLocal();
+    this.#cached?.close();
+  }
+
+  #openLocal(): LocalFile {
+    if (!this.#local) throw new ClosedError('The input is closed');
+    return this.#local;
+  }
+
+  #leaveLocal(): void {
+    if (!this.#local) return;
+    this.#local.release();
+    this.#local = undefined;
+    this.#onClose();
+  }
+}

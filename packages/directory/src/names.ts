@@ -1,0 +1,34 @@
+import { randomBytes } from 'node:crypto';
+import { InvalidNameError } from '@tierdir/base';
+import { keyFault } from '@tierdir/remote';
+
+/** The folder, in a remote and in a `localDir`, that holds what tierdir keeps for itself. */
+export const OWN_FOLDER = '.tierdir';
+
+const TEMPORARY_ENDING = '.tmp';
+
+/** Why `name` cannot name a file, or `undefined` if it can. */
+export function nameFault(name: string): string | undefined {
+  const fault = keyFault(name);
+  if (fault) return fault;
+  // Some file systems ignore case.
+  return name.split('/', 1)[0]?.toLowerCase() === OWN_FOLDER ? `${OWN_FOLDER} is reserved` : undefined;
+}
+
+export function checkName(name: string): void {
+  const fault = nameFault(name);
+  if (fault) throw new InvalidNameError(`Not a valid name: ${fault}`, { file: String(name) });
+}
+
+/** 64 random bits, as hex. */
+export function randomId(): string {
+  return randomBytes(8).toString('hex');
+}
+
+export function temporaryName(prefix: string, suffix: string): string {
+  return [prefix, suffix, randomId()].filter((part) => part !== '').join('_') + TEMPORARY_ENDING;
+}
+
+export function isTemporary(name: string): boolean {
+  return name.endsWith(TEMPORARY_ENDING);
+}

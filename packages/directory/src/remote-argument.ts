@@ -1,0 +1,49 @@
+import { realpath } from 'node:fs/promises';
+import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path';
+import { InvalidArgumentError } from '@tierdir/base';
+import { openStore, type RemoteStore } from '@tierdir/remote';
+import { unlessMissing } from './local/files.js';
+
+/** `s3://bucket/prefix`, a folder's path, or a store. A store stays the caller's to close. */
+export type Remote = string | RemoteStore;
+
+/** Disposing it closes the store only if we opened it. */
+export interface OpenedRemote extends AsyncDisposable {
+  readonly store: RemoteStore;
+}
+
+export function isRemote(value: unknown): value is Remote {
+  if (typeof value === 'string') return value !== '';
+  const store = value as Partial<RemoteStore> | null | undefined;
+  return (
+    typeof store?.list === 'function' && typeof store.read === 'function' && typeof store.id === 'string'
+  );
+}
+
+export function openRemote(remote: Remote): OpenedRemote {
+  if (!isRemote(remote)) {
+    throw new InvalidArgumentError("The remote must be s3://bucket/prefix, a folder's path or a RemoteStore");
+  }
+  if (typeof remote !== 'string') return { store: remote, async [Symbol.asyncDispose]() {} };
+  const store = openStore(remote);
+  return { store, [Symbol.asyncDispose]: () => store.close() };
+}
+
+/** Where a folder overlaps its remote, a local copy and the object that makes it redundant are one file. */
+export async function checkApart(folder: string, role: string, { location }: RemoteStore): Promise<void> {
+  if (!isAbsolute(location)) return;
+  const [ours, theirs] = [join(await realPathOf(folder), sep), join(await realPathOf(location), sep)];
+  if (ours.startsWith(theirs) || theirs.startsWith(ours)) {
+    throw new InvalidArgumentError(
+      `${role} (${folder}) and the remote (${location}) must not contain each other`,
+    );
+  }
+}
+
+/** With links resolved, as far as the path exists. */
+async function realPathOf(path: string): Promise<string> {
+  const absolute = resolve(path);
+  return (
+    (await unlessMissing(realpath(absolute))) ?? join(await realPathOf(dirname(absolute)), basename(absolute))
+  );
+}

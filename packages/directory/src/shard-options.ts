@@ -1,0 +1,116 @@
+import { resolve } from 'node:path';
+import { type Abortable, type Duration, GiB, InvalidOptionError, type Size } from '@tierdir/base';
+import type { FileCache, ShardCacheOptions } from '@tierdir/cache';
+import { z } from 'zod';
+import {
+  abortFields,
+  check,
+  commitData,
+  commitNumber,
+  duration,
+  flag,
+  mustBe,
+  names,
+  period,
+  progressFields,
+  section,
+  size,
+  text,
+} from './option-fields.js';
+import { isRemote, type Remote } from './remote-argument.js';
+
+export interface ShardOptions extends ShardCacheOptions, Abortable {
+  readonly cache: FileCache;
+  readonly remote: Remote;
+  /** Where new files lie until they are uploaded. Without it the shard is read-only. */
+  readonly localDir?: string | undefined;
+  /** For statistics and errors. Default: the remote's location. */
+  readonly name?: string | undefined;
+  /** Opens this commit and not the newest, read-only. */
+  readonly commit?: number | undefined;
+  /** Calls `refresh` this often. Default: never. */
+  readonly pollInterval?: Duration | undefined;
+  /** How long what is known of a plain remote is trusted. Default: 0, which asks on each open and listing. */
+  readonly revalidate?: Duration | undefined;
+  /**
+   * Makes `commit` return once the commit is durable in `localDir`, and uploads it in the background.
+   * Commits wait while more than `maxStagedBytes` is not uploaded, by default 1 GiB.
+   */
+  readonly writeBack?: boolean | { readonly maxStagedBytes?: Size | undefined } | undefined;
+  /** Sets aside the files of staged commits that another writer has overtaken, instead of refusing to open. */
+  readonly abandonStaged?: boolean | undefined;
+  /** Commits even to a store that ignores conditional writes, where two writers would overwrite each other. */
+  readonly allowUnsafeRemote?: boolean | undefined;
+}
+
+/** `ShardOptions` once checked. */
+export interface ShardSettings extends Abortable {
+  readonly cache: FileCache;
+  readonly cacheOptions: ShardCacheOptions;
+  readonly remote: Remote;
+  readonly localDir: string | undefined;
+  readonly name?: string | undefined;
+  readonly commit?: number | undefined;
+  readonly pollIntervalMs: number;
+  readonly revalidateMs: number;
+  readonly maxStagedBytes: number | undefined;
+  readonly abandonStaged: boolean;
+  readonly allowUnsafeRemote: boolean;
+}
+
+const writeBack = z.preprocess(
+  (value) => (typeof value === 'boolean' ? (value ? {} : undefined) : value),
+  section({ maxStagedBytes: size.default(GiB) }).optional(),
+);
+
+const shardSchema = section({
+  cache: z.custom<FileCache>((value) => typeof (value as FileCache | undefined)?.attach === 'function', {
+    error: mustBe('an open FileCache'),
+  }),
+  remote: z.custom<Remote>(isRemote, {
+    error: mustBe("s3://bucket/prefix, a folder's path or a RemoteStore"),
+  }),
+  localDir: text.optional(),
+  name: text.optional(),
+  commit: commitNumber.optional(),
+  pollInterval: period.default(Infinity),
+  revalidate: duration.default(0),
+  writeBack: writeBack.optional(),
+  abandonStaged: flag.default(false),
+  allowUnsafeRemote: flag.default(false),
+  // The cache checks its own.
+  neverEvict: z.custom<boolean>().optional(),
+  quota: z.custom<ShardCacheOptions['quota']>().optional(),
+  ...abortFields,
+});
+
+export const commitSchema = section({
+  data: commitData.optional(),
+  files: names.optional(),
+  ...progressFields,
+});
+export const warmSchema = section({ files: names.optional(), hot: flag.optional(), ...progressFields });
+export const afterUploadSchema = section({ readBack: flag.optional(), ...abortFields });
+
+/** @throws InvalidOptionError naming each option at fault */
+export function resolveShardOptions(options: ShardOptions): ShardSettings {
+  const { localDir, pollInterval, revalidate, writeBack, neverEvict, quota, ...rest } = check(
+    shardSchema,
+    options,
+  );
+  const pinned = rest.commit !== undefined;
+  const faults = [
+    pinned && localDir !== undefined && 'commit opens a shard read-only, so it cannot go with localDir',
+    pinned && pollInterval < Infinity && 'commit stays on one commit, so it cannot go with pollInterval',
+    writeBack && localDir === undefined && 'writeBack needs a localDir to stage commits in',
+  ].filter((fault) => typeof fault === 'string');
+  if (faults.length > 0) throw new InvalidOptionError(faults.join('; '));
+  return {
+    ...rest,
+    cacheOptions: { neverEvict, quota },
+    localDir: localDir && resolve(localDir),
+    pollIntervalMs: pollInterval,
+    revalidateMs: revalidate,
+    maxStagedBytes: writeBack?.maxStagedBytes,
+  };
+}

@@ -1,0 +1,157 @@
+import {
+  type Abortable,
+  abortable,
+  type Clock,
+  onAbort,
+  RemoteUnavailableError,
+  repeat,
+} from '@tierdir/base';
+import type { ByteRange } from '@tierdir/cache';
+import type { RequestOptions } from '@tierdir/remote';
+import type { Content, ContentReadOptions } from '../content.js';
+
+const PROBE_INTERVAL_MS = 1000;
+const PROBE_TIMEOUT_MS = 3000;
+/** How long calls wait for a probe before they fail as offline. */
+const PROBE_WAIT_MS = 200;
+/** How long a call that can do without the remote waits before it asks whether the remote is there. */
+const PATIENCE_MS = 2000;
+
+interface Probe {
+  /** Whether the remote answered. */
+  readonly answered: Promise<boolean>;
+  readonly worthWaitingFor: Promise<unknown>;
+}
+
+/** Knows whether the remote is reachable, fails calls quickly while it is not, and notices its return. */
+export class Connection {
+  readonly #clock: Clock;
+  readonly #ping: (options: RequestOptions) => Promise<unknown>;
+  readonly #closed: AbortSignal;
+  readonly #recoveryListeners: Array<() => void> = [];
+  #outage: { readonly cause: unknown; readonly stopProbing: () => void } | undefined;
+  #probe: Probe | undefined;
+
+  constructor(clock: Clock, ping: (options: RequestOptions) => Promise<unknown>, closed: AbortSignal) {
+    this.#clock = clock;
+    this.#ping = ping;
+    this.#closed = closed;
+    onAbort(closed, () => this.#outage?.stopProbing());
+  }
+
+  get offline(): boolean {
+    return this.#outage !== undefined;
+  }
+
+  onRecovery(listener: () => void): void {
+    this.#recoveryListeners.push(listener);
+  }
+
+  /** @throws RemoteUnavailableError if the shard is offline, and a quick look shows that it still is */
+  async check({ signal }: Abortable): Promise<void> {
+    if (this.#outage) await abortable(this.#startProbe().worthWaitingFor, signal);
+    if (this.#outage) throw this.offlineError();
+  }
+
+  offlineError(): RemoteUnavailableError {
+    return new RemoteUnavailableError('The shard is offline, as its remote does not answer', {
+      cause: this.#outage?.cause,
+    });
+  }
+
+  /** Runs work that needs the remote. */
+  async require<T>(work: () => Promise<T>, options: Abortable): Promise<T> {
+    await this.check(options);
+    try {
+      return await work();
+    } catch (error) {
+      this.#notice(error);
+      throw error;
+    }
+  }
+
+  /** Runs work that the caller can do without: `undefined` if the remote is down, sooner than retries tell. */
+  async attempt<T>(work: (signal: AbortSignal) => Promise<T>, { signal }: Abortable): Promise<T | undefined> {
+    signal?.throwIfAborted();
+    const call = new AbortController();
+    const stopListening = onAbort(signal, (reason) => call.abort(reason));
+    const cancelTimer = this.#clock.setTimer(async () => {
+      if (await this.#startProbe().answered) return;
+      call.abort(new RemoteUnavailableError('The remote does not answer'));
+    }, PATIENCE_MS);
+    try {
+      return await this.require(() => work(call.signal), call);
+    } catch (error) {
+      if (error instanceof RemoteUnavailableError) return undefined;
+      throw error;
+    } finally {
+      cancelTimer();
+      stopListening();
+    }
+  }
+
+  /** The same bytes, read only while the shard is online. */
+  guard(content: Content): Content {
+    return { length: content.length, read: (range, options) => this.#read(content, range, options) };
+  }
+
+  async *#read(content: Content, range: ByteRange, options: ContentReadOptions): AsyncGenerator<Uint8Array> {
+    if (this.#outage) await this.check(options);
+    try {
+      yield* content.read(range, options);
+    } catch (error) {
+      this.#notice(error);
+      throw error;
+    }
+  }
+
+  #notice(error: unknown): void {
+    if (!(error instanceof RemoteUnavailableError) || this.#outage || this.#closed.aborted) return;
+    const stopProbing = repeat(this.#clock, PROBE_INTERVAL_MS, async () => {
+      await this.#startProbe().answered;
+    });
+    this.#outage = { cause: error, stopProbing };
+  }
+
+  /** One at a time, however many ask. */
+  #startProbe(): Probe {
+    if (this.#probe) return this.#probe;
+    const answered = this.#pingOnce().then((answered) => {
+      this.#probe = undefined;
+      if (answered) this.#recover();
+      return answered;
+    });
+    const worthWaitingFor = new Promise<void>((resolve) => {
+      const cancel = this.#clock.setTimer(resolve, PROBE_WAIT_MS);
+      answered.then(cancel).then(resolve);
+    });
+    this.#probe = { answered, worthWaitingFor };
+    return this.#probe;
+  }
+
+  async #pingOnce(): Promise<boolean> {
+    if (this.#closed.aborted) return false;
+    const ping = new AbortController();
+    const giveUp = (): void => ping.abort();
+    const stops = [
+      onAbort(this.#closed, giveUp),
+      this.#clock.setTimer(giveUp, PROBE_TIMEOUT_MS, { background: true }),
+    ];
+    try {
+      await abortable(this.#ping({ signal: ping.signal, onRetry: giveUp }), ping.signal);
+      return true;
+    } catch (error) {
+      // A refusal is an answer, and callers must get to see it.
+      return !ping.signal.aborted && !(error instanceof RemoteUnavailableError);
+    } finally {
+      for (const stop of stops) stop();
+    }
+  }
+
+  #recover(): void {
+    if (!this.#outage || this.#closed.aborted) return;
+    this.#outage.stopProbing();
+    this.#outage = undefined;
+    for (const listener of this.#recoveryListeners) listener();
+  }
+}

@@ -1,0 +1,115 @@
+import { type Abortable, InvalidArgumentError, inContext } from '@tierdir/base';
+import type { ByteRange, ByteSource, Excerpt } from '@tierdir/cache';
+import { edgesOf, edgesOnly, MAX_RECORDED_BYTES } from '../commits/packing.js';
+import { mergeRanges } from '../content.js';
+import { inParallel } from '../parallel.js';
+import type { FileTable } from './file-table.js';
+import type { ShardFile } from './shard-file.js';
+
+const PARALLEL_FILES = 8;
+const MAX_RANGES = 65_536;
+
+/** The distinct reads of one recording, the first ones first, up to the working set's size. */
+class Recording {
+  readonly files = new Map<ShardFile, Map<string, ByteRange>>();
+  running = true;
+  #ranges = 0;
+  #bytes = 0;
+
+  add(file: ShardFile, offset: number, length: number): void {
+    if (!this.running || this.#ranges === MAX_RANGES || this.#bytes + length > MAX_RECORDED_BYTES) return;
+    const ranges = this.files.get(file) ?? new Map<string, ByteRange>();
+    const key = `${offset}+${length}`;
+    if (ranges.has(key)) return;
+    this.files.set(file, ranges.set(key, { offset, length }));
+    this.#ranges++;
+    this.#bytes += length;
+  }
+}
+
+/** Records what an engine reads while it opens, for the next commit's working set. */
+export class Recorder {
+  readonly #table: FileTable;
+  #recording: Recording | undefined;
+
+  constructor(table: FileTable) {
+    this.#table = table;
+  }
+
+  /** Only inputs that are opened during a recording are watched, so the others pay nothing for it. */
+  watch(file: ShardFile, source: ByteSource): ByteSource {
+    const recording = this.#recording;
+    if (!recording) return source;
+    return {
+      length: source.length,
+      blockBytes: source.blockBytes,
+      tryReadInto(target, position) {
+        if (recording.running) recording.add(file, position, target.length);
+        return source.tryReadInto(target, position);
+      },
+      readInto(target, position, options) {
+        recording.add(file, position, target.length);
+        return source.readInto(target, position, options);
+      },
+      pin(position, length, options) {
+        recording.add(file, position, length);
+        return source.pin(position, length, options);
+      },
+      prefetch: (position, length) => source.prefetch(position, length),
+      // A worker's reads of a lent block would go unseen.
+      tryLend: (index, onRecall) => (recording.running ? undefined : source.tryLend(index, onRecall)),
+      close: () => source.close(),
+    };
+  }
+
+  /** Runs `open`, and returns its result with what it read. */
+  async observe<T>(
+    open: () => T | Promise<T>,
+  ): Promise<{ result: T; keep(options: Abortable): Promise<void> }> {
+    if (this.#recording) throw new InvalidArgumentError('A working set is already being recorded');
+    const recording = new Recording();
+    this.#recording = recording;
+    try {
+      return { result: await open(), keep: (options) => this.#keep(recording, options) };
+    } finally {
+      recording.running = false;
+      this.#recording = undefined;
+    }
+  }
+
+  /** Replaces the last recording. */
+  async #keep(recording: Recording, { signal }: Abortable): Promise<void> {
+    const captured = new Map<ShardFile, Excerpt[]>();
+    await inParallel(recording.files, { width: PARALLEL_FILES, signal }, async ([file, ranges], signal) => {
+      const [name] = file.names;
+      if (name === undefined) return;
+      const wanted = mergeRanges([...ranges.values(), ...edgesOf(file.length)]);
+      const excerpts = await capture(file, wanted, signal).catch((error) => {
+        throw inContext(error, { file: name });
+      });
+      captured.set(file, excerpts);
+    });
+    recording.files.clear();
+    for (const file of this.#table.files.values()) {
+      const excerpts = captured.get(file);
+      file.packed = excerpts
+        ? { recorded: true, excerpts }
+        : file.packed && edgesOnly(file.packed, file.length);
+    }
+  }
+}
+
+async function capture(
+  file: ShardFile,
+  ranges: readonly ByteRange[],
+  signal: AbortSignal,
+): Promise<Excerpt[]> {
+  const source = file.open({ context: 'random' });
+  try {
+    const excerpts = ranges.map(({ offset, length }) => ({ offset, bytes: new Uint8Array(length) }));
+    for (const { offset, bytes } of excerpts) await source.readInto(bytes, offset, { signal });
+    return excerpts;
+  } finally {
+    source.close();
+  }
+}

@@ -1,0 +1,89 @@
+import { type Abortable, FileNotFoundError } from '@tierdir/base';
+import type { ShardCache } from '@tierdir/cache';
+import { type Commit, type CommitLog, refersTo, type WholeCommit } from '../commits/commit-log.js';
+import { listPlain } from '../commits/objects.js';
+import { decodeManifest } from '../formats/manifest.js';
+import { decodeOfflineNote, encodeOfflineNote, type PlainObject } from '../formats/offline-note.js';
+import { unlessUnreadable } from '../formats/record.js';
+import type { Connection } from './connection.js';
+
+/** What a remote holds: a commit, or else plain objects. */
+export interface Sighting {
+  readonly commit?: WholeCommit | undefined;
+  readonly objects: readonly PlainObject[];
+}
+
+/** Finds out what the remote holds, and keeps a note of it in the cache for a start with the remote down. */
+export class RemoteView {
+  readonly #log: CommitLog;
+  readonly #connection: Connection;
+  readonly #cache: ShardCache;
+  /** Notes are written one after another, so that the newest lands last. */
+  #noting: Promise<void> = Promise.resolve();
+
+  constructor(log: CommitLog, connection: Connection, cache: ShardCache) {
+    this.#log = log;
+    this.#connection = connection;
+    this.#cache = cache;
+  }
+
+  /** The newest state, or commit `number`. With the remote down, the one that was seen last. */
+  async open(number: number | undefined, options: Abortable): Promise<Sighting> {
+    const key = this.#noteKey(number !== undefined);
+    const noted = await this.#readNote(key);
+    const fetch = async (signal: AbortSignal | undefined): Promise<Sighting> =>
+      number === undefined
+        ? this.#fetchNewest(noted?.commit, { signal })
+        : { commit: await this.#log.readNumbered(number, { signal }), objects: [] };
+    const usable = number === undefined || noted?.commit?.manifest.number === number ? noted : undefined;
+    const seen = usable
+      ? ((await this.#connection.attempt(fetch, options)) ?? usable)
+      : await fetch(options.signal);
+    if (seen !== noted && (!seen.commit || seen.commit !== noted?.commit)) await this.#writeNote(key, seen);
+    return seen;
+  }
+
+  /** What the remote holds now, or `undefined` if that is still `current`. */
+  async next(current: Commit | undefined, options: Abortable): Promise<Sighting | undefined> {
+    const commit = await this.#log.withNewest<WholeCommit | 'same'>(
+      async (ref) => (refersTo(ref, current) ? 'same' : this.#log.readWhole(ref, options)),
+      options,
+    );
+    if (commit) return commit === 'same' ? undefined : { commit, objects: [] };
+    if (current) throw new FileNotFoundError('The shard has been deleted from the remote');
+    return { objects: await listPlain(this.#log.store, options) };
+  }
+
+  remember(sighting: Sighting): Promise<void> {
+    return this.#writeNote(this.#noteKey(false), sighting);
+  }
+
+  async #fetchNewest(noted: WholeCommit | undefined, options: Abortable): Promise<Sighting> {
+    const commit = await this.#log.withNewest(
+      async (ref) => (refersTo(ref, noted) ? noted : this.#log.readWhole(ref, options)),
+      options,
+    );
+    return { commit, objects: commit ? [] : await listPlain(this.#log.store, options) };
+  }
+
+  #noteKey(numbered: boolean): string {
+    return `${numbered ? 'numbered' : 'newest'} ${this.#log.store.id}`;
+  }
+
+  async #readNote(key: string): Promise<Sighting | undefined> {
+    const bytes = await this.#cache.readNote(key);
+    if (!bytes) return undefined;
+    return unlessUnreadable(() => {
+      const { commit, objects } = decodeOfflineNote(bytes);
+      return { commit: commit && { ...commit, manifest: decodeManifest(commit.bytes) }, objects };
+    });
+  }
+
+  #writeNote(key: string, sighting: Sighting): Promise<void> {
+    this.#noting = this.#noting
+      .then(() => this.#cache.writeNote(key, encodeOfflineNote(sighting)))
+      // A listing can be too long for a note. An old note must not stand in for it.
+      .catch(() => this.#cache.deleteNote(key).catch(() => {}));
+    return this.#noting;
+  }
+}

@@ -1,0 +1,79 @@
+import type { Abortable, Clock } from '@tierdir/base';
+import type { RemoteStore } from '@tierdir/remote';
+import { LRUCache } from 'lru-cache';
+import { listPlain } from '../commits/objects.js';
+import type { Connection } from './connection.js';
+import type { FileTable } from './file-table.js';
+import type { Follower } from './follower.js';
+import { plainIdOf, type RemoteFiles } from './remote-files.js';
+
+export interface RevalidatorParts {
+  readonly store: RemoteStore;
+  readonly clock: Clock;
+  readonly connection: Connection;
+  readonly remoteFiles: RemoteFiles;
+  readonly table: FileTable;
+  readonly follower: Follower;
+}
+
+/** Notices what a plain remote's owner has added, overwritten or deleted. Offline, what is known stands. */
+export class Revalidator {
+  readonly #parts: RevalidatorParts;
+  readonly #intervalMs: number;
+  /** Bounded, as callers may ask for any name. Forgetting one costs a request. */
+  readonly #checkedMs = new LRUCache<string, number>({ maxSize: 100_000, sizeCalculation: () => 1 });
+  /** Keys whose version a read has found to be gone. */
+  readonly #outdated = new Set<string>();
+  #listedMs: number;
+
+  constructor(parts: RevalidatorParts, intervalMs: number) {
+    this.#parts = parts;
+    this.#intervalMs = intervalMs;
+    this.#listedMs = parts.clock.now();
+    parts.remoteFiles.onChanged = (key) => this.#outdated.add(key);
+  }
+
+  async checkListing(options: Abortable): Promise<void> {
+    const { store, clock, connection, remoteFiles, table, follower } = this.#parts;
+    const before = table.base;
+    if (before.commit || !this.#isDue(this.#listedMs)) return;
+    const startedMs = clock.now();
+    const objects = await connection.attempt((signal) => listPlain(store, { signal }), options);
+    if (!objects) return;
+    await follower.seePlain(before, remoteFiles.baseOf({ objects }), options);
+    this.#listedMs = startedMs;
+  }
+
+  async checkName(name: string, options: Abortable): Promise<void> {
+    const { base, files } = this.#parts.table;
+    const file = files.get(name);
+    if (base.commit || file?.local) return;
+    const key = file?.remote?.key ?? name;
+    const checkedMs = Math.max(this.#listedMs, this.#checkedMs.get(key) ?? -Infinity);
+    if (this.#outdated.has(key) || this.#isDue(checkedMs)) await this.checkKey(key, options);
+  }
+
+  async checkKey(key: string, options: Abortable): Promise<void> {
+    const { store, clock, connection, remoteFiles, table, follower } = this.#parts;
+    const before = table.base;
+    const startedMs = clock.now();
+    const found = await connection.attempt(
+      async (signal) => ({ object: await store.head(key, { signal }) }),
+      options,
+    );
+    if (!found) return;
+    const { object } = found;
+    if (before.files.get(key)?.id !== (object && plainIdOf(object))) {
+      const files = new Map(before.files);
+      if (object) files.set(key, remoteFiles.plainFile(object));
+      else files.delete(key);
+      await follower.seePlain(before, { commit: undefined, files }, options);
+    }
+    this.#outdated.delete(key);
+    if (this.#intervalMs > 0) this.#checkedMs.set(key, startedMs);
+  }
+
+  #isDue(sinceMs: number): boolean {
+    return this.#intervalMs === 0 || this.#parts.clock.now() - sinceMs >= this.#intervalMs;
+  }
+}

@@ -1,0 +1,72 @@
+import { createHash, type Hash } from 'node:crypto';
+import { type Abortable, MiB, NotUploadedError } from '@tierdir/base';
+import type { ObjectInfo, RemoteStore } from '@tierdir/remote';
+import { digestOf } from '../commits/digest.js';
+import { plainContent } from '../commits/objects.js';
+import { type Content, readAll } from '../content.js';
+
+/** S3's usual ETag: the MD5 of the bytes, or that of the parts' MD5s followed by their count. */
+const MD5_ETAG = /^"?([0-9a-f]{32})(?:-(\d+))?"?$/;
+/** The defaults of the common uploaders, in MiB. */
+const USUAL_PART_SIZES = [5, 8, 16, 15, 32, 50, 64, 100, 128, 256, 512];
+
+export interface AfterUploadOptions extends Abortable {
+  /**
+   * Where an object's version does not prove its bytes (a folder, or a bucket encrypted with KMS), it is read
+   * back and compared. False takes an object of the right length on trust there. Default: true.
+   */
+  readonly readBack?: boolean | undefined;
+}
+
+/** The object called `name`, once it is known to hold the bytes of `local`. @throws NotUploadedError */
+export async function proveUploaded(
+  store: RemoteStore,
+  name: string,
+  local: Content,
+  { signal, readBack = true }: AfterUploadOptions,
+): Promise<ObjectInfo> {
+  const refuse = (reason: string): NotUploadedError =>
+    new NotUploadedError(`${reason}, so the local copy stays`, { file: name });
+  const object = await store.head(name, { signal });
+  if (!object) throw refuse('The remote has no such object');
+  if (object.length !== local.length) {
+    throw refuse(`The object in the remote has ${object.length} bytes and not ${local.length}`);
+  }
+  if (!readBack || (await matchesETag(local, object.version, signal))) return object;
+  const [ours, theirs] = [await digestOf(local, signal), await digestOf(plainContent(store, object), signal)];
+  if (ours.sha256 !== theirs.sha256) throw refuse('The object in the remote holds other bytes');
+  return object;
+}
+
+/** False proves nothing: an ETag can look like an MD5 and not be one. */
+async function matchesETag(
+  local: Content,
+  version: string,
+  signal: AbortSignal | undefined,
+): Promise<boolean> {
+  const [, expected, parts] = MD5_ETAG.exec(version) ?? [];
+  if (expected === undefined) return false;
+  if (parts === undefined) return (await md5Of(readAll(local, signal))).digest('hex') === expected;
+  for (const partBytes of likelyPartSizes(local.length, Number(parts))) {
+    const whole = createHash('md5');
+    for (let offset = 0; offset < local.length; offset += partBytes) {
+      const range = { offset, length: Math.min(partBytes, local.length - offset) };
+      whole.update((await md5Of(local.read(range, { signal }))).digest());
+    }
+    if (whole.digest('hex') === expected) return true;
+  }
+  return false;
+}
+
+function likelyPartSizes(length: number, parts: number): number[] {
+  const even = Math.ceil(length / parts);
+  const sizes = [...USUAL_PART_SIZES.map((size) => size * MiB), Math.ceil(even / MiB) * MiB, even];
+  const fitting = [...new Set(sizes)].filter((size) => Math.ceil(length / size) === parts);
+  return parts === 1 ? fitting.slice(0, 1) : fitting;
+}
+
+async function md5Of(pieces: AsyncIterable<Uint8Array>): Promise<Hash> {
+  const hash = createHash('md5');
+  for await (const piece of pieces) hash.update(piece);
+  return hash;
+}

@@ -1,0 +1,89 @@
+import { type Abortable, inContext } from '@tierdir/base';
+import type { ByteRange } from '@tierdir/cache';
+import { HOT_LIST } from '../commits/layout.js';
+import { readObject } from '../commits/objects.js';
+import { mergeRanges } from '../content.js';
+import { decodeHotList, encodeHotList, type HotList } from '../formats/hot-list.js';
+import { inParallel } from '../parallel.js';
+import { ProgressMeter, type ProgressOptions, totalLength } from '../progress.js';
+import { holdAll, type ShardFile } from './shard-file.js';
+import type { ShardParts } from './shard-parts.js';
+
+const PARALLEL_FILES = 8;
+
+export interface WarmOptions extends ProgressOptions {
+  /** Default: all. */
+  readonly files?: readonly string[] | undefined;
+  /** Only the blocks that `saveHotBlocks` listed, which are none if it was never called. */
+  readonly hot?: boolean | undefined;
+}
+
+export interface WarmResult {
+  /** The files that were looked at. Local ones need no warming, and do not count. */
+  readonly files: number;
+  /** Less than the files' length if some of it was cached already, or there is no room for all. */
+  readonly fetchedBytes: number;
+}
+
+interface Job {
+  readonly file: ShardFile;
+  readonly ranges: readonly ByteRange[] | undefined;
+  readonly length: number;
+}
+
+/** Puts remote files on the cache's disks, as far as they fit. */
+export async function warm(parts: ShardParts, options: WarmOptions): Promise<WarmResult> {
+  const { table } = parts;
+  const hot = options.hot ? await readHotList(parts, options) : undefined;
+  const files = new Set(options.files?.map((name) => table.get(name)) ?? table.files.values());
+  const remote = [...files].filter((file) => file.entry);
+  const jobs = hot
+    ? hotJobs(remote, hot)
+    : remote.map((file) => ({ file, ranges: undefined, length: file.length }));
+  using _held = holdAll(remote);
+  const meter = new ProgressMeter(jobs, options);
+  let fetchedBytes = 0;
+  await inParallel(jobs, { width: PARALLEL_FILES, signal: options.signal }, async (job, signal) => {
+    const { entry, names } = job.file;
+    const progress = meter.begin(job.length);
+    try {
+      const fetched = names.size > 0 ? await entry?.warm({ ranges: job.ranges, signal }) : 0;
+      fetchedBytes += fetched ?? 0;
+    } catch (error) {
+      throw inContext(error, { file: entry?.name });
+    }
+    progress.finish();
+  });
+  return { files: jobs.length, fetchedBytes };
+}
+
+/** Stores which blocks this node has in use, replacing any earlier list. Returns their bytes. */
+export async function saveHotBlocks(
+  { table, store, connection }: ShardParts,
+  options: Abortable,
+): Promise<number> {
+  const used = [...new Set(table.files.values())].flatMap(({ id, entry }) => {
+    const ranges = entry?.usedRanges() ?? [];
+    const lastUsedMs = ranges.reduce((last, range) => Math.max(last, range.lastUsedMs), -Infinity);
+    return id !== undefined && ranges.length > 0 ? [{ id, ranges: mergeRanges(ranges), lastUsedMs }] : [];
+  });
+  used.sort((a, b) => b.lastUsedMs - a.lastUsedMs);
+  const bytes = encodeHotList(new Map(used.map(({ id, ranges }) => [id, ranges])));
+  await connection.require(() => store.put(HOT_LIST, bytes, { signal: options.signal }), options);
+  return totalLength(used.flatMap(({ ranges }) => ranges));
+}
+
+async function readHotList({ store, connection }: ShardParts, options: Abortable): Promise<HotList> {
+  const bytes = await connection.require(() => readObject(store, HOT_LIST, options), options);
+  return bytes ? decodeHotList(bytes) : new Map();
+}
+
+function hotJobs(files: readonly ShardFile[], hot: HotList): Job[] {
+  const byId = new Map(files.map((file) => [file.id, file]));
+  return [...hot].flatMap(([id, listed]) => {
+    const file = byId.get(id);
+    if (!file) return [];
+    const ranges = mergeRanges(listed.filter(({ offset, length }) => offset + length <= file.length));
+    return [{ file, ranges, length: totalLength(ranges) }];
+  });
+}

@@ -1,0 +1,123 @@
+import {
+  type Abortable,
+  abortable,
+  type Clock,
+  CommitConflictError,
+  RemoteUnavailableError,
+  sleep,
+} from '@tierdir/base';
+import { totalLength } from '../progress.js';
+import type { PendingCommit } from './pending-commit.js';
+
+/** Each staged commit is a record on disk and a table in memory, however few bytes it adds. */
+const MAX_STAGED_COMMITS = 256;
+const FIRST_RETRY_MS = 1000;
+const LAST_RETRY_MS = 30_000;
+
+export function stagedConflict(cause: unknown): CommitConflictError {
+  return new CommitConflictError(
+    'Another writer has committed, so the commits staged here can never be published. To set their files aside and carry on from the remote, open the shard with abandonStaged',
+    { cause },
+  );
+}
+
+/** The commits that are durable on local disk, and are being published one after another. */
+export class WriteBack {
+  readonly #clock: Clock;
+  readonly #publish: (pending: PendingCommit) => Promise<void>;
+  readonly #queue: PendingCommit[] = [];
+  #publishing: Promise<void> | undefined;
+  #retry = { delayMs: FIRST_RETRY_MS, cancel: (): void => {} };
+  #error: unknown;
+  #closed = false;
+
+  constructor(clock: Clock, publish: (pending: PendingCommit) => Promise<void>) {
+    this.#clock = clock;
+    this.#publish = publish;
+  }
+
+  get commits(): number {
+    return this.#queue.length;
+  }
+
+  get bytes(): number {
+    return this.#queue.reduce((sum, { record }) => sum + totalLength(record.taken), 0);
+  }
+
+  /** Why the last try failed, if it did. */
+  get error(): unknown {
+    return this.#error;
+  }
+
+  /** Takes the commit over. */
+  add(pending: PendingCommit): void {
+    this.#queue.push(pending);
+    if (this.#error === undefined) this.resume();
+  }
+
+  resume(): void {
+    if (this.#queue.length > 0) this.#publishOldest().catch(() => {});
+  }
+
+  /** @throws CommitConflictError if the staged commits are lost to another writer */
+  checkFence(): void {
+    if (this.#error instanceof CommitConflictError) throw this.#error;
+  }
+
+  /** Waits, through an outage too, until `bytes` more fit. A commit above the bound waits to be alone. */
+  async waitForRoom(bytes: number, maxBytes: number, { signal }: Abortable): Promise<void> {
+    while (this.commits >= MAX_STAGED_COMMITS || (this.commits > 0 && this.bytes + bytes > maxBytes)) {
+      try {
+        await abortable(this.#publishOldest(), signal);
+      } catch (error) {
+        if (!(error instanceof RemoteUnavailableError)) throw error;
+        await sleep(this.#clock, FIRST_RETRY_MS, signal);
+      }
+    }
+  }
+
+  /** Waits for the commits that are staged now. A failure rejects, and the background goes on trying. */
+  async flush({ signal }: Abortable): Promise<void> {
+    const last = this.#queue.at(-1);
+    while (last && this.#queue.includes(last)) await abortable(this.#publishOldest(), signal);
+  }
+
+  /** What is still staged stays in the journal. The upload under way must have been aborted. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#retry.cancel();
+    await this.#publishing?.catch(() => {});
+    for (const pending of this.#queue) pending[Symbol.dispose]();
+  }
+
+  async #publishOldest(): Promise<void> {
+    this.checkFence();
+    const [oldest] = this.#queue;
+    if (!oldest || this.#closed) return;
+    this.#retry.cancel();
+    this.#publishing ??= this.#publish(oldest).then(
+      () => this.#succeeded(),
+      (error) => this.#failed(error),
+    );
+    await this.#publishing;
+  }
+
+  #succeeded(): void {
+    this.#publishing = undefined;
+    this.#error = undefined;
+    this.#retry.delayMs = FIRST_RETRY_MS;
+    this.#queue.shift()?.[Symbol.dispose]();
+    this.resume();
+  }
+
+  #failed(error: unknown): never {
+    this.#publishing = undefined;
+    this.#error = error instanceof CommitConflictError ? stagedConflict(error) : error;
+    if (!this.#closed && !(error instanceof CommitConflictError)) {
+      const { delayMs } = this.#retry;
+      const cancel = this.#clock.setTimer(() => this.resume(), delayMs, { background: true });
+      this.#retry = { delayMs: Math.min(delayMs * 2, LAST_RETRY_MS), cancel };
+    }
+    throw this.#error;
+  }
+}

@@ -1,0 +1,50 @@
+import type { Abortable } from '@tierdir/base';
+import { propose, verdictOn } from '../commits/batch.js';
+import type { CommitLog } from '../commits/commit-log.js';
+import { probeConditions } from '../commits/conditions.js';
+import { batchOf } from '../commits/layout.js';
+
+/** An object or an unfinished upload, with when it was last touched. */
+export interface Activity {
+  readonly key: string;
+  readonly timeMs: number;
+}
+
+export interface AbandonRules extends Abortable {
+  /** The newest commit's number. */
+  readonly decided: number;
+  readonly isInGrace: (timeMs: number) => boolean;
+  readonly dryRun: boolean;
+}
+
+/**
+ * The batches for a commit that is still to come whose objects may be deleted. Age alone cannot tell a dead
+ * writer from a slow one, so each is first denied to its writer, who would then upload it again.
+ */
+export async function dropAbandonedBatches(
+  log: CommitLog,
+  activities: readonly Activity[],
+  { decided, isInGrace, dryRun, signal }: AbandonRules,
+): Promise<Set<string>> {
+  const idle = new Map<string, number>();
+  const active = new Set<string>();
+  for (const { key, timeMs } of activities) {
+    const owner = batchOf(key);
+    if (!owner || owner.number <= decided) continue;
+    if (isInGrace(timeMs)) active.add(owner.batch);
+    else idle.set(owner.batch, owner.number);
+  }
+  for (const batch of active) idle.delete(batch);
+  const { store } = log;
+  if (idle.size === 0 || (!dryRun && (await probeConditions(store, { signal })))) return new Set();
+
+  for (const batch of idle.keys()) {
+    const dropped = dryRun
+      ? (await verdictOn(store, batch, { signal })) !== 'keep'
+      : await propose(store, batch, 'drop', { signal });
+    if (!dropped) idle.delete(batch);
+  }
+  // If a batch's commit has come meanwhile, another gc may have removed the verdict that kept it.
+  const newest = (await log.newest({ signal }))?.number ?? 0;
+  return new Set([...idle].flatMap(([batch, number]) => (number > newest ? [batch] : [])));
+}

@@ -1,0 +1,31 @@
+import { COMMITS, isOwnKey, LAYOUT } from '../commits/layout.js';
+import { listObjects } from '../commits/objects.js';
+import { check, progressFields, section } from '../option-fields.js';
+import { type ProgressOptions, totalLength } from '../progress.js';
+import type { Remote } from '../remote-argument.js';
+import { listOwnUploads, removeInOrder } from './removal.js';
+import { withRemote } from './with-remote.js';
+
+export interface DeleteShardResult {
+  readonly removedObjects: number;
+  readonly removedBytes: number;
+}
+
+const schema = section(progressFields);
+
+/**
+ * Deletes every commit of a shard and all that they hold, for good. Stop its writer first. Objects that tierdir
+ * did not write, such as those of a plain remote, stay.
+ */
+export function deleteShard(remote: Remote, options: ProgressOptions = {}): Promise<DeleteShardResult> {
+  return withRemote(remote, async (store) => {
+    check(schema, options);
+    const objects = (await listObjects(store, LAYOUT, options)).filter(({ key }) => isOwnKey(key));
+    const commits = objects.filter(({ key }) => key.startsWith(COMMITS));
+    const rest = objects.filter(({ key }) => !key.startsWith(COMMITS));
+    // Wherever this is cut short, the shard is either as it was or gone.
+    const groups = [commits.slice(1), commits.slice(0, 1), rest];
+    await removeInOrder(store, groups, await listOwnUploads(store, options), options);
+    return { removedObjects: objects.length, removedBytes: totalLength(objects) };
+  });
+}

@@ -1,0 +1,67 @@
+import type { Abortable } from '@tierdir/base';
+import { CommitLog, type CommitRef } from '../commits/commit-log.js';
+import { descendsFrom, idOf } from '../commits/lineage.js';
+import { type CommitInfo, infoOf, type Manifest } from '../formats/manifest.js';
+import { isUnreadable } from '../formats/record.js';
+import { abortFields, check, section } from '../option-fields.js';
+import { totalLength } from '../progress.js';
+import type { Remote } from '../remote-argument.js';
+import { withRemote } from './with-remote.js';
+
+const PARALLEL_READS = 16;
+
+export interface CommitSummary extends CommitInfo {
+  readonly files: number;
+  readonly bytes: number;
+  /** Why its manifest cannot be read, if it cannot. Only its number and time are known then. */
+  readonly problem?: string;
+}
+
+const schema = section(abortFields);
+
+/** The commits that a remote still has, oldest first. */
+export function listCommits(remote: Remote, options: Abortable = {}): Promise<CommitSummary[]> {
+  return withRemote(remote, async (store) => {
+    check(schema, options);
+    const log = new CommitLog(store);
+    const refs = await log.list(options);
+    const summaries: CommitSummary[] = [];
+    let witness: Manifest | undefined;
+    while (refs.length > 0) {
+      const reading = refs.splice(0, PARALLEL_READS).map((ref) => readOrExplain(log, ref, options));
+      for (const read of await Promise.all(reading)) {
+        if (!read) continue;
+        if (!('lineage' in read)) summaries.push(read);
+        else if (!witness || descendsFrom(witness, idOf(read))) {
+          summaries.push({
+            ...infoOf(read),
+            files: read.files.size,
+            bytes: totalLength(read.files.values()),
+          });
+          witness = read;
+        }
+      }
+    }
+    return summaries.reverse();
+  });
+}
+
+async function readOrExplain(
+  log: CommitLog,
+  ref: CommitRef,
+  options: Abortable,
+): Promise<Manifest | CommitSummary | undefined> {
+  try {
+    return (await log.read(ref, options))?.manifest;
+  } catch (error) {
+    if (!isUnreadable(error)) throw error;
+    return {
+      number: ref.number,
+      timeMs: ref.modifiedMs,
+      data: {},
+      files: 0,
+      bytes: 0,
+      problem: error.detail,
+    };
+  }
+}

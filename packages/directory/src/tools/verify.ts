@@ -1,0 +1,144 @@
+import { createHash } from 'node:crypto';
+import { CorruptDataError, FileChangedError, inContext } from '@tierdir/base';
+import type { Excerpt } from '@tierdir/cache';
+import type { RemoteStore } from '@tierdir/remote';
+import { CommitLog, type WholeCommit, workingSetOf } from '../commits/commit-log.js';
+import { dataKey } from '../commits/layout.js';
+import { committedContent, listPlain, plainContent } from '../commits/objects.js';
+import { type Content, readAll } from '../content.js';
+import { type CommitInfo, infoOf } from '../formats/manifest.js';
+import { check, commitNumber, progressFields, section } from '../option-fields.js';
+import { inParallel } from '../parallel.js';
+import { type FileProgress, ProgressMeter, type ProgressOptions } from '../progress.js';
+import type { Remote } from '../remote-argument.js';
+import { LuceneFooter } from './lucene-footer.js';
+import { withRemote } from './with-remote.js';
+
+const PARALLEL_FILES = 8;
+
+export interface VerifyOptions extends ProgressOptions {
+  /** Default: the newest. */
+  readonly commit?: number | undefined;
+}
+
+export interface VerifyProblem {
+  /** None if the problem is the commit's. */
+  readonly file?: string | undefined;
+  readonly message: string;
+}
+
+export interface VerifyResult {
+  readonly kind: 'committed' | 'plain';
+  readonly commit: CommitInfo | undefined;
+  readonly files: number;
+  readonly bytes: number;
+  /** How many files end in Lucene's checksum footer. A plain remote has nothing else to be checked against. */
+  readonly luceneFooters: number;
+  readonly problems: readonly VerifyProblem[];
+}
+
+interface Subject extends Content {
+  readonly name: string;
+  /** What the commit says of it. */
+  readonly expected?: {
+    readonly key: string;
+    readonly sha256: string;
+    readonly excerpts: readonly Excerpt[];
+  };
+}
+
+const schema = section({ commit: commitNumber.optional(), ...progressFields });
+
+/**
+ * Reads every byte of a shard from the remote, past any cache, and lists what is damaged or missing.
+ * @throws CorruptDataError, UnsupportedFormatError if the manifest itself cannot be read
+ */
+export function verify(remote: Remote, options: VerifyOptions = {}): Promise<VerifyResult> {
+  return withRemote(remote, async (store) => {
+    const { commit: number, signal } = check(schema, options);
+    const log = new CommitLog(store);
+    const commit = await (number === undefined
+      ? log.withNewest((ref) => log.readWhole(ref, { signal }), { signal })
+      : log.readNumbered(number, { signal }));
+    const problems: VerifyProblem[] = [];
+    const subjects: Subject[] = commit
+      ? subjectsOf(store, commit, problems)
+      : (await listPlain(store, { signal })).map((it) => ({ name: it.key, ...plainContent(store, it) }));
+
+    const meter = new ProgressMeter(subjects, options);
+    let luceneFooters = 0;
+    await inParallel(subjects, { width: PARALLEL_FILES, signal }, async (subject, signal) => {
+      const progress = meter.begin(subject.length);
+      const footer = new LuceneFooter(subject.length);
+      const message = await faultOf(store, subject, footer, progress, signal).catch((error) => {
+        if (error instanceof CorruptDataError || error instanceof FileChangedError) return error.detail;
+        throw inContext(error, { file: subject.name });
+      });
+      if (message) problems.push({ file: subject.name, message });
+      if (footer.present) luceneFooters++;
+      progress.finish();
+    });
+    return {
+      kind: commit ? 'committed' : 'plain',
+      commit: commit && infoOf(commit.manifest),
+      files: meter.totalFiles,
+      bytes: meter.totalBytes,
+      luceneFooters,
+      problems: problems.sort((a, b) => ((a.file ?? '') < (b.file ?? '') ? -1 : 1)),
+    };
+  });
+}
+
+function subjectsOf(store: RemoteStore, commit: WholeCommit, problems: VerifyProblem[]): Subject[] {
+  const workingSet = workingSetOf(commit);
+  if (!workingSet) problems.push({ message: 'The working set is damaged, so the shard is slower to open' });
+  return [...commit.manifest.files].map(([name, file]) => ({
+    name,
+    ...committedContent(store, file),
+    expected: {
+      key: dataKey(file),
+      sha256: file.sha256,
+      excerpts: workingSet?.get(file.sha256)?.excerpts ?? [],
+    },
+  }));
+}
+
+async function faultOf(
+  store: RemoteStore,
+  subject: Subject,
+  footer: LuceneFooter,
+  progress: FileProgress,
+  signal: AbortSignal,
+): Promise<string | undefined> {
+  const { expected, length } = subject;
+  if (expected) {
+    const object = await store.head(expected.key, { signal });
+    if (!object) return `The object ${expected.key} is missing`;
+    if (object.length !== length)
+      return `The object ${expected.key} has ${object.length} bytes and not ${length}`;
+  }
+  const hash = expected && createHash('sha256');
+  let position = 0;
+  let packedRight = true;
+  for await (const piece of readAll(subject, signal)) {
+    hash?.update(piece);
+    footer.update(piece);
+    packedRight &&= expected?.excerpts.every((excerpt) => agrees(excerpt, piece, position)) ?? true;
+    position += piece.length;
+    progress.advance(piece.length);
+  }
+  if (hash?.digest('hex') !== expected?.sha256) return 'Its SHA-256 is not the one in the manifest';
+  return packedRight ? footer.fault : 'The working set holds other bytes than the file does';
+}
+
+function agrees({ offset, bytes }: Excerpt, piece: Uint8Array, position: number): boolean {
+  const start = Math.max(offset, position);
+  const end = Math.min(offset + bytes.length, position + piece.length);
+  if (start >= end) return true;
+  return (
+    Buffer.compare(
+      bytes.subarray(start - offset, end - offset),
+      piece.subarray(start - position, end - position),
+    ) === 0
+  );
+}
