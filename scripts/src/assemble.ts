@@ -3,7 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
-import { publishedWorkspaces, ROOT, readManifest, type Workspace } from './workspaces.js';
+import { publishedWorkspaces, ROOT, readManifest, TSC, type Workspace } from './workspaces.js';
 
 const DIST = join(ROOT, 'dist');
 const WORKSPACE_SPECIFIER = /(['"])(@tierdir\/[\w./-]+)\1/g;
@@ -40,7 +40,7 @@ function copy(workspace: Workspace): void {
   cpSync(join(workspace.folder, 'dist'), placeOf(workspace), { recursive: true });
   // Sibling workspaces need the members that are marked as internal, so the users' types are emitted anew.
   const flags = ['--emitDeclarationOnly', '--stripInternal', '--noCheck', '--outDir', placeOf(workspace)];
-  execFileSync(join(ROOT, 'node_modules/.bin/tsc'), ['-p', workspace.folder, ...flags], { stdio: 'inherit' });
+  execFileSync(TSC, ['-p', workspace.folder, ...flags], { stdio: 'inherit' });
 }
 
 function linkImports(): void {

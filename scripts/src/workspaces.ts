@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export const TSC = join(ROOT, 'node_modules/.bin/tsc');
 
 /** The fields of a package.json that the scripts read. */
 export interface Manifest {
@@ -23,12 +24,17 @@ export function readManifest(folder: string): Manifest {
   return JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
 }
 
-/** The workspaces that users get: the public surface, the command and all that those two depend on. */
-export function publishedWorkspaces(): Workspace[] {
-  const all = ['packages', 'apps']
+/** The packages and the apps. */
+export function allWorkspaces(): Workspace[] {
+  return ['packages', 'apps']
     .flatMap((parent) => readdirSync(join(ROOT, parent)).map((name) => join(ROOT, parent, name)))
     .filter((folder) => existsSync(join(folder, 'package.json')))
     .map((folder) => ({ folder, manifest: readManifest(folder) }));
+}
+
+/** The workspaces that users get: the public surface, the command and all that those two depend on. */
+export function publishedWorkspaces(): Workspace[] {
+  const all = allWorkspaces();
   const names = new Set(['@tierdir/surface', '@tierdir/cli']);
   for (const name of names) {
     const workspace = all.find(({ manifest }) => manifest.name === name);
