@@ -208,9 +208,6 @@ importers:
       '@tierdir/remote':
         specifier: workspace:*
         version: link:../remote
-      fs-native-extensions:
-        specifier: ^1.6.0
-        version: 1.6.0
       lru-cache:
         specifier: ^11.6.0
         version: 11.6.0

@@ -1,7 +1,6 @@
-import { type FileHandle, link, lstat, mkdir, open, readdir, readFile, unlink } from 'node:fs/promises';
+import { link, lstat, mkdir, readdir, readFile, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { FolderLockedError, inContext } from '@tierdir/base';
-import { tryLock } from 'fs-native-extensions';
+import { type FileLock, FolderLockedError, inContext, lockFile } from '@tierdir/base';
 import { decodeEditList, type EditList, encodeEditList } from '../formats/edit-list.js';
 import { decodeJournalRecord, encodeJournalRecord, type JournalRecord } from '../formats/journal-record.js';
 import { OWN_FOLDER, randomId } from '../names.js';
@@ -17,7 +16,7 @@ const RECORD_NAME = /^\d+-[0-9a-f]{16}$/;
 /** `localDir/.tierdir`: the lock, the private links, the journal and the uncommitted renames and deletes. */
 export class OwnFolder {
   readonly #root: string;
-  readonly #lock: FileHandle;
+  readonly #lock: FileLock;
   /** The links that each record in the journal names. They stay for as long as it does. */
   readonly #recorded = new Map<string, ReadonlySet<string>>();
   readonly #inUse = new Set<string>();
@@ -25,7 +24,7 @@ export class OwnFolder {
   /** Files that are set aside together stay together. */
   readonly #asideFolder = `${new Date().toISOString().replaceAll(':', '-')}-${randomId()}`;
 
-  private constructor(root: string, lock: FileHandle) {
+  private constructor(root: string, lock: FileLock) {
     this.#root = root;
     this.#lock = lock;
   }
@@ -34,14 +33,9 @@ export class OwnFolder {
     const root = join(localDir, OWN_FOLDER);
     await mkdir(localDir, { recursive: true });
     for (const folder of [LINKS, JOURNAL]) await mkdir(join(root, folder), { recursive: true, mode: 0o700 });
-    const lock = await open(join(root, 'lock'), 'a');
-    try {
-      if (tryLock(lock.fd)) return new OwnFolder(root, lock);
-      throw new FolderLockedError(`${localDir} is the localDir of another open shard: give each its own`);
-    } catch (error) {
-      await lock.close();
-      throw error;
-    }
+    const lock = await lockFile(join(root, 'lock'));
+    if (lock) return new OwnFolder(root, lock);
+    throw new FolderLockedError(`${localDir} is the localDir of another open shard: give each its own`);
   }
 
   /** A name for a new private link. Give it to `fileAt` or to `release`. */
@@ -145,7 +139,7 @@ export class OwnFolder {
 
   async close(): Promise<void> {
     await this.settled();
-    await this.#lock.close();
+    await this.#lock.release();
   }
 
   #remember(record: JournalRecord): void {

@@ -42,12 +42,14 @@ export async function warm(parts: ShardParts, options: WarmOptions): Promise<War
     : remote.map((file) => ({ file, ranges: undefined, length: file.length }));
   using _held = holdAll(remote);
   const meter = new ProgressMeter(jobs, options);
+  // Shared, so that a shard larger than the cache stops rather than evict what it has just warmed.
+  const budget = parts.home.cache.warmBudget();
   let fetchedBytes = 0;
   await inParallel(jobs, { width: PARALLEL_FILES, signal: options.signal }, async (job, signal) => {
     const { entry, names } = job.file;
     const progress = meter.begin(job.length);
     try {
-      const fetched = names.size > 0 ? await entry?.warm({ ranges: job.ranges, signal }) : 0;
+      const fetched = names.size > 0 ? await entry?.warm({ ranges: job.ranges, budget, signal }) : 0;
       fetchedBytes += fetched ?? 0;
     } catch (error) {
       throw inContext(error, { file: entry?.name });
