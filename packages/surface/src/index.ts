@@ -45,7 +45,7 @@ export {
   type EvictionPolicyName,
   type EvictionReason,
   type FailureEvent,
-  type FileCache,
+  FileCache,
   type FileCacheOptions,
   type LatencyStats,
   loadCacheOptions,
