@@ -1,0 +1,14 @@
+import type { ProgressOptions } from '@tierdir/directory';
+import type { Terminal } from './terminal.js';
+
+/** What every command is given. */
+export interface Context {
+  readonly terminal: Terminal;
+  /** Aborts on Ctrl-C, on SIGTERM, and when the output can no longer be written. */
+  readonly signal: AbortSignal;
+}
+
+/** The options that make a long job stoppable, and visible under `verb`. */
+export function watched({ terminal, signal }: Context, verb: string): ProgressOptions {
+  return { signal, onProgress: (progress) => terminal.showProgress(verb, progress) };
+}

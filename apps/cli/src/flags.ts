@@ -1,0 +1,44 @@
+import { InvalidOptionError, parseDuration, parseSize } from '@tierdir/base';
+import { Argument, Option } from 'commander';
+
+export interface JsonFlag {
+  readonly json?: boolean;
+}
+
+export interface CommitFlag {
+  readonly commit?: number;
+}
+
+export function remoteArgument(): Argument {
+  return new Argument('<remote>', 's3://bucket/prefix, or a folder');
+}
+
+export function jsonOption(): Option {
+  return new Option('--json', 'print the result as JSON');
+}
+
+export function commitOption(): Option {
+  return wholeNumberOption('--commit', 'use this commit and not the newest', 1);
+}
+
+export function sizeOption(flag: string, description: string): Option {
+  return new Option(`${flag} <size>`, description).argParser((text) => parseSize(text, flag));
+}
+
+export function durationOption(flag: string, description: string): Option {
+  return new Option(`${flag} <duration>`, description).argParser((text) => parseDuration(text, flag));
+}
+
+export function wholeNumberOption(flag: string, description: string, min: number, max?: number): Option {
+  return new Option(`${flag} <n>`, description).argParser((text) => {
+    const value = /^\d+$/.test(text) ? Number(text) : Number.NaN;
+    if (value >= min && value <= (max ?? Number.MAX_SAFE_INTEGER)) return value;
+    const range = max === undefined ? `of ${min} or more` : `from ${min} to ${max}`;
+    throw new InvalidOptionError(`${flag} must be a whole number ${range}, not ${JSON.stringify(text)}`);
+  });
+}
+
+/** An option that may be given several times. */
+export function listOption(flags: string, description: string): Option {
+  return new Option(flags, description).argParser((text, earlier: string[] = []) => [...earlier, text]);
+}

@@ -1,0 +1,53 @@
+#!/usr/bin/env node
+import { constants } from 'node:os';
+import { codeOf, InvalidOptionError, messageOf } from '@tierdir/base';
+import { CommanderError } from 'commander';
+import { buildProgram } from './program.js';
+import { Terminal } from './terminal.js';
+
+const FAILED = 1;
+const MISUSED = 2;
+
+// The SDK would print eight lines on Node 20 about its future releases, which tierdir does not pick up.
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+
+const terminal = new Terminal(process.stdout, process.stderr);
+const stop = new AbortController();
+/** The exit status of a command that `stop` cuts short. */
+let stoppedStatus = 0;
+
+for (const name of ['SIGINT', 'SIGTERM'] as const) {
+  process.on(name, () => {
+    stoppedStatus = 128 + constants.signals[name];
+    // The first signal lets the command clean up. The second does not wait for that.
+    if (stop.signal.aborted) process.exit(stoppedStatus);
+    stop.abort();
+    // Output that nobody is reading would keep the process alive.
+    finished.then(() => process.exit());
+  });
+}
+
+process.stdout.on('error', (error) => {
+  if (stop.signal.aborted) return;
+  stop.abort();
+  // A reader such as `head` has had enough, which is no failure.
+  if (codeOf(error) === 'EPIPE') return;
+  terminal.warn(`Cannot write the output: ${messageOf(error)}`);
+  process.exitCode = FAILED;
+});
+process.stderr.on('error', () => {});
+
+const finished = buildProgram({ terminal, signal: stop.signal })
+  .parseAsync()
+  .catch((error: unknown) => {
+    process.exitCode ||= report(error);
+  })
+  .finally(() => terminal.clearProgress());
+
+function report(error: unknown): number {
+  // Commander has already printed its own.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : MISUSED;
+  if (stop.signal.aborted && (error as Error | undefined)?.name === 'AbortError') return stoppedStatus;
+  terminal.warn(messageOf(error));
+  return error instanceof InvalidOptionError ? MISUSED : FAILED;
+}

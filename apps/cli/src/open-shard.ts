@@ -1,0 +1,18 @@
+import { FileNotFoundError } from '@tierdir/base';
+import { CompositeDirectory, type ShardOptions } from '@tierdir/directory';
+import type { Context } from './context.js';
+
+/** Opens a shard to read, as it is now unless `options` say otherwise. */
+export async function openShard(
+  options: ShardOptions,
+  { terminal, signal }: Context,
+): Promise<CompositeDirectory> {
+  const shard = await CompositeDirectory.open({ revalidate: 'never', ...options, signal });
+  if (shard.status().offline) terminal.warn(`${shard.name} is unavailable; using what the cache last saw`);
+  return shard;
+}
+
+/** In S3 a mistyped prefix is just an empty one, and a job on it must not pass for a success. */
+export function checkNotEmpty(remote: string, { kind, files }: { kind: string; files: number }): void {
+  if (kind === 'plain' && files === 0) throw new FileNotFoundError(`There is nothing at ${remote}`);
+}

@@ -1,0 +1,59 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { Command } from 'commander';
+import { addCat } from './commands/cat.js';
+import { addDelete } from './commands/delete.js';
+import { addGc } from './commands/gc.js';
+import { addLs } from './commands/ls.js';
+import { addPrune } from './commands/prune.js';
+import { addPull } from './commands/pull.js';
+import { addPush } from './commands/push.js';
+import { addScrub } from './commands/scrub.js';
+import { addServe } from './commands/serve.js';
+import { addStats } from './commands/stats.js';
+import { addVerify } from './commands/verify.js';
+import { addWarm } from './commands/warm.js';
+import type { Context } from './context.js';
+
+const FOOTER = `
+A <remote> is s3://bucket/prefix or a folder. S3 follows the usual AWS settings,
+such as AWS_REGION and AWS_ENDPOINT_URL.
+
+Examples:
+  tierdir push ./index s3://bucket/books/0
+  tierdir ls -l s3://bucket/books/0
+  tierdir serve s3://bucket/books/0 --cache-dir ./cache --cache-size 50GiB`;
+
+export function buildProgram(context: Context): Command {
+  const program = new Command('tierdir')
+    .description('Keep search-index shards in S3 or a folder, and read them through a cache.')
+    .version(packageVersion())
+    .addHelpText('after', FOOTER)
+    .configureOutput({
+      outputError: (message) =>
+        context.terminal.warn(
+          message
+            .replace(/^error: /, '')
+            .trim()
+            .replaceAll('\n', ' '),
+        ),
+    })
+    .exitOverride();
+  for (const [heading, commands] of [
+    ['Read a shard:', [addLs, addCat, addPull, addVerify, addServe]],
+    ['Change a shard:', [addPush, addGc, addDelete]],
+    ['Look after a cache:', [addWarm, addStats, addPrune, addScrub]],
+  ] as const) {
+    program.commandsGroup(heading);
+    for (const add of commands) add(program, context);
+  }
+  return program;
+}
+
+/** The package's root lies at one depth above this file in the repository, and at another once installed. */
+function packageVersion(): string {
+  const manifests = ['../../package.json', '../../../package.json'].map(
+    (path) => new URL(path, import.meta.url),
+  );
+  const manifest = manifests.find((url) => existsSync(url));
+  return manifest ? JSON.parse(readFileSync(manifest, 'utf8')).version : 'unknown';
+}
