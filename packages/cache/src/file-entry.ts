@@ -31,6 +31,11 @@ export class FileEntry implements CacheEntry, Claim {
     claim(parts, this.#file, this);
   }
 
+  blockLength(index: number): number {
+    const { blockBytes } = this.parts.settings;
+    return Math.min(blockBytes, this.remote.length - index * blockBytes);
+  }
+
   open(policy: ReadPolicy = {}): ByteSource {
     const reading = this.#reading(policy);
     const close = (): void => source.close();

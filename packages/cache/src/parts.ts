@@ -83,7 +83,7 @@ export class Parts {
     const disk = new DiskTier(drives, this.memory, events, background);
     this.disk = disk;
     this.evictor = new Evictor(settings.disk, disk, this.uses, background, host.diskClock);
-    this.scanner = new Scanner(map, disk);
+    this.scanner = new Scanner(map, disk, this.evictor, events);
     this.blockReader = new BlockReader(settings.disk.checksum, mapper, disk, events, background);
     const writer = new BlockWriter(disk, this.evictor, events, clock);
     this.writeQueue = new WriteQueue(settings.disk.writeQueueBytes, disk, writer, background, (block) =>

@@ -8,6 +8,8 @@ import type { EvictionReason } from './stats/cache-stats.js';
 export interface Claim {
   readonly account: Account;
   readonly name: string;
+  /** How long the file's block at `index` is. Past the file's end, it is not positive. */
+  blockLength(index: number): number;
 }
 
 /** The blocks from `first` up to, but not including, `end`. */
@@ -50,7 +52,7 @@ export class Block {
   constructor(
     readonly file: CachedFile,
     readonly index: number,
-    public length: number,
+    readonly length: number,
   ) {}
 
   get fileId(): string {

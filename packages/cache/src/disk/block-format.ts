@@ -1,4 +1,4 @@
-import { CorruptDataError, crc32, UnsupportedFormatError } from '@tierdir/base';
+import { CorruptDataError, crc32, MiB, UnsupportedFormatError } from '@tierdir/base';
 
 /*
  * A block file, format version 1. Integers are little-endian.
@@ -17,6 +17,8 @@ const MAGIC = 'TDBK';
 const VERSION = 1;
 const AT = { version: 4, fileId: 8, index: 40, length: 48, checksum: 52 };
 export const TRAILER_BYTES = 56;
+/** A longer file is damaged, and nothing is allocated to read it. */
+export const MAX_BLOCK_BYTES = 64 * MiB;
 
 /** Which block a file should hold. */
 export interface BlockAddress {

@@ -1,5 +1,6 @@
 import type { Background } from '../background.js';
 import { type Block, noteIdOf, type TierMap } from '../tier-map.js';
+import { MAX_BLOCK_BYTES } from './block-format.js';
 import type { BlockReader } from './block-reader.js';
 import type { BlockWriter } from './block-writer.js';
 import type { DiskTier } from './disk-tier.js';
@@ -53,7 +54,7 @@ export class Notes {
     this.#deferred.delete(id);
     const old = await this.#find(id);
     if (old) await this.disk.drop(old, 'deleted');
-    if (!bytes) return;
+    if (!bytes || bytes.length > MAX_BLOCK_BYTES) return;
     if (this.disk.isScanning) return this.#defer(id, bytes);
     const block = this.map.file(id).hold(0, bytes.length);
     try {

@@ -1,10 +1,13 @@
-import { unlessCode } from '@tierdir/base';
-import { visitGently } from '../background.js';
-import type { TierMap } from '../tier-map.js';
-import { TRAILER_BYTES } from './block-format.js';
+import { CorruptDataError, unlessCode } from '@tierdir/base';
+import type { Account } from '../account.js';
+import { allOrFirstError, visitGently } from '../background.js';
+import type { EventHub } from '../stats/event-hub.js';
+import type { CachedFile, TierMap } from '../tier-map.js';
+import { MAX_BLOCK_BYTES, TRAILER_BYTES } from './block-format.js';
 import type { DiskEntry } from './disk.js';
 import type { DiskTier } from './disk-tier.js';
 import type { Drive } from './drive.js';
+import type { Evictor } from './evictor.js';
 import { type BlockName, FOLDER_NAMES, parseName, temporaryOf } from './layout.js';
 import { oldestFirst } from './oldest-first.js';
 
@@ -18,6 +21,8 @@ export class Scanner {
   constructor(
     private readonly map: TierMap,
     private readonly disk: DiskTier,
+    private readonly evictor: Evictor,
+    private readonly events: EventHub,
   ) {}
 
   /** The numbers of the folders that a drive has. */
@@ -34,7 +39,25 @@ export class Scanner {
       if (block.drive === drive && block.seenInScan !== scanNumber) this.disk.forget(block);
       return block.drive === drive && !block.ranked;
     });
-    await visitGently(unranked, (block) => this.disk.rank(block));
+    const owners = new Set<Account>();
+    await visitGently(unranked, (block) => {
+      owners.add(block.file.owner);
+      this.disk.rank(block);
+    });
+    // A shard that opened during the scan may only now turn out to be past its quota.
+    for (const owner of owners) this.evictor.fitQuota(owner, 0);
+  }
+
+  /**
+   * Until a file is claimed, only the size of a block file says how long its block is. A wrong length must
+   * not outlast the claim: it would become the length of the fetch that replaces the block.
+   */
+  dropMisfits(file: CachedFile): void {
+    for (const block of file.allBlocks()) {
+      if (fitsFile(file, block.index, block.length)) continue;
+      this.#reportMisfit(file, block.drive, block.length);
+      this.disk.drop(block, 'corrupt');
+    }
   }
 
   /** Looks for one block ahead of the scan, so that a restart serves it at once. */
@@ -55,8 +78,8 @@ export class Scanner {
     const names = (await persistently(drive, () => unlessCode('ENOENT', drive.disk.list(path)))) ?? [];
     for (let first = 0; first < names.length; first += STATS_AT_ONCE) {
       signal.throwIfAborted();
-      await Promise.all(
-        names.slice(first, first + STATS_AT_ONCE).map((name) => {
+      await allOrFirstError(
+        names.slice(first, first + STATS_AT_ONCE).map(async (name) => {
           const parsed = parseName(folder, name);
           return parsed && this.#examine(drive, parsed, parsed.isTemporary);
         }),
@@ -83,8 +106,14 @@ export class Scanner {
   /** False for a file that is no use: of the wrong size, or a second copy. */
   #adopt(drive: Drive, { fileId, index }: BlockName, { bytes, usedMs }: DiskEntry): boolean {
     const length = bytes - TRAILER_BYTES;
-    if (length < 0) return false;
-    const block = this.map.file(fileId).hold(index, length);
+    const file = this.map.file(fileId);
+    if (!fitsFile(file, index, length)) {
+      this.#reportMisfit(file, drive, length);
+      file.owner.counters.evictions.disk.corrupt++;
+      file.dropIfEmpty();
+      return false;
+    }
+    const block = file.hold(index, length);
     const isUseful = block.length === length && !this.disk.has(block);
     if (isUseful) {
       if (block.drive) this.disk.forget(block);
@@ -96,6 +125,15 @@ export class Scanner {
     block.letGo();
     return isUseful;
   }
+
+  #reportMisfit(file: CachedFile, drive: Drive | undefined, length: number): void {
+    const error = new CorruptDataError(`A block file has the wrong size, ${length + TRAILER_BYTES} bytes`);
+    this.events.failed('verify', error, { file, drive });
+  }
+}
+
+function fitsFile({ claims: [claim] }: CachedFile, index: number, length: number): boolean {
+  return length >= 0 && length <= MAX_BLOCK_BYTES && (!claim || claim.blockLength(index) === length);
 }
 
 async function persistently<T>(drive: Drive, operation: () => Promise<T>): Promise<T> {

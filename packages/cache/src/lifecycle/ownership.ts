@@ -5,6 +5,7 @@ export function claim(parts: Parts, file: CachedFile, newClaim: Claim): void {
   file.claims.push(newClaim);
   file.doom = undefined;
   settleOwner(parts, file);
+  if (file.claims.length === 1) parts.scanner.dropMisfits(file);
 }
 
 export function unclaim(parts: Parts, file: CachedFile, oldClaim: Claim): void {

@@ -44,12 +44,12 @@ export class EventHub {
     this.emit('move', { ...placeOf(block), block: block.index, from, to, reason });
   }
 
-  failed(during: FailureEvent['during'], error: unknown, block: Block): void {
+  failed(during: FailureEvent['during'], error: unknown, block: Pick<Block, 'file' | 'drive'>): void {
     this.emit('failure', { during, error, ...placeOf(block), drive: block.drive?.path });
   }
 }
 
-function placeOf({ file }: Block): { shard: string | undefined; file: string | undefined } {
+function placeOf({ file }: Pick<Block, 'file'>): { shard: string | undefined; file: string | undefined } {
   return {
     shard: file.owner.name,
     file: file.claims.findLast((claim) => claim.account === file.owner)?.name,
