@@ -1,1 +1,3 @@
-export {};
+export { readFlags } from './flags.js';
+export { ShardServer } from './server.js';
+export type { Settings } from './settings.js';

@@ -1,0 +1,104 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { scratch } from '@tierdir/testing';
+import { type Browser, chromium, type Page } from 'playwright-core';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { clientOf, DEMO, ndjson, ServerProcess, startServer } from '../test/support/servers.js';
+
+const OFFLINE_FLAGS = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'].map(
+  (feature) => `--disable-${feature}`,
+);
+
+let browser: Browser;
+
+beforeAll(async () => {
+  const executablePath = (process.env.PATH ?? '')
+    .split(delimiter)
+    .flatMap((folder) => ['chromium', 'chromium-browser'].map((name) => join(folder, name)))
+    .find(existsSync);
+  if (!executablePath) throw new Error('These tests need chromium on the PATH.');
+  browser = await chromium.launch({ executablePath, args: [...OFFLINE_FLAGS, '--no-first-run'] });
+});
+
+afterAll(() => browser?.close());
+
+/** `complaints` gathers script errors, breaches of the page's policy, and requests to anywhere else. */
+async function visit(address: string) {
+  const page = await browser.newPage({ viewport: { width: 1280, height: 800 }, deviceScaleFactor: 1.5 });
+  const complaints: string[] = [];
+  page.on('pageerror', (error) => complaints.push(error.message));
+  page.on('console', (message) => message.type() === 'error' && complaints.push(message.text()));
+  page.on('request', (request) => request.url().startsWith(address) || complaints.push(request.url()));
+  await page.goto(address);
+  return { page, complaints };
+}
+
+/** By keyboard alone. Returns the line that gives the time and the tiers. */
+async function search(page: Page, query: string) {
+  const newest = await page.evaluateHandle(() => document.querySelector('#history tr'));
+  await page.keyboard.press((await page.locator('#query:focus').count()) ? 'ControlOrMeta+a' : '/');
+  await page.keyboard.type(query);
+  await page.keyboard.press('Enter');
+  await page.waitForFunction((row) => document.querySelector('#history tr') !== row, newest);
+  return page.locator('#summary').innerText();
+}
+
+async function tabToAndPress(page: Page, name: string) {
+  const focused = page.getByRole('button', { name }).and(page.locator(':focus'));
+  for (let tabs = 0; tabs < 20 && !(await focused.count()); tabs++) await page.keyboard.press('Tab');
+  expect(await focused.count()).toBe(1);
+  await page.keyboard.press('Enter');
+  await page.locator('.tiers [aria-disabled="true"]').waitFor({ state: 'detached' });
+}
+
+test('in the demo, searching and dropping tiers moves the blocks on the map', async () => {
+  using folder = scratch();
+  await using demo = new ServerProcess(DEMO, [`--data-dir=${folder.path()}`]);
+  const { page, complaints } = await visit(await demo.address());
+  const squares = (tier: string) => page.locator(`#map figure:first-child .${tier}`).count();
+  await page.getByText('Simulated S3 latency').waitFor();
+
+  await tabToAndPress(page, 'Drop Tier 2');
+  await expect.poll(() => squares('disk')).toBe(0);
+  const all = await squares('remote');
+  expect(all).toBeGreaterThan(100);
+
+  expect(await search(page, 'river bank')).toMatch(/hits in [\d.]+ ms, read from .*remote/);
+  expect(await page.locator('#hits mark').first().innerText()).toMatch(/river|bank/i);
+  await expect.poll(() => squares('remote')).toBeLessThan(all);
+
+  await tabToAndPress(page, 'Drop Tier 1');
+  await expect.poll(() => squares('memory')).toBe(0);
+  expect(await search(page, 'river bank')).toMatch(/read from (memory and )?disk$/);
+  expect(await search(page, 'river bank')).toMatch(/read from memory$/);
+  await expect.poll(() => squares('memory')).toBeGreaterThan(0);
+  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT, animations: 'disabled' });
+
+  await tabToAndPress(page, 'Next');
+  await expect.poll(() => page.locator('#summary').innerText()).toMatch(/^9–16 of/);
+
+  await tabToAndPress(page, 'Drop Tier 2');
+  await tabToAndPress(page, 'Warm');
+  await expect.poll(() => squares('disk')).toBeGreaterThan(all / 4);
+  expect(await page.locator('#disk-gauge').evaluate((gauge) => gauge.value)).toBeGreaterThan(0.5);
+  expect(complaints).toEqual([]);
+});
+
+test('behind a token, markup in a document or a query shows as text', async () => {
+  using folder = scratch();
+  await using server = await startServer(folder.path(), '--token=sesame');
+  const send = clientOf(server.address, { authorization: 'Bearer sesame' });
+  const markup = '<img src=x onerror=alert(1)><script>alert(2)</script>';
+  await send('PUT', '/shards/markup');
+  await send('POST', '/shards/markup/docs', ndjson([{ id: markup, title: markup, text: markup }]));
+
+  const { page, complaints } = await visit(server.address);
+  await page.getByLabel('Access token').fill('sesame');
+  await page.keyboard.press('Enter');
+  await page.locator('#map .local').first().waitFor();
+  await search(page, markup);
+  expect(await page.locator('#hits li > *').allInnerTexts()).toEqual([markup, markup, markup]);
+  expect(await page.locator('#history td').first().textContent()).toBe(markup);
+  expect(await page.locator('main img, main script').count()).toBe(0);
+  expect(complaints).toEqual([expect.stringContaining('401')]);
+});

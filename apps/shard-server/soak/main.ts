@@ -1,0 +1,96 @@
+/** Usage: pnpm -F @tierdir/shard-server soak [duration] [seed] */
+import { execFile } from 'node:child_process';
+import { setTimeout } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { isDeepStrictEqual, promisify } from 'node:util';
+import { LoopbackS3, scratch } from '@tierdir/testing';
+import { parseDuration } from 'tierdir';
+import { Faults } from './faults.js';
+import { ServerProcess } from './server-process.js';
+import { Workload } from './workload.js';
+
+const DOCUMENT_IDS = 3000;
+const PERIODS = 10;
+/** Memory is flat if the last three periods stay within this of the three in the middle. */
+const MAX_GROWTH = 1.1;
+/** A shorter run ends while the heaps are still finding their size. */
+const MIN_MS_TO_JUDGE_MEMORY = 300_000;
+
+const [duration = '10m', seed = String(Date.now())] = process.argv.slice(2);
+const durationMs = parseDuration(duration, 'the duration');
+const problems: string[] = [];
+
+await using s3 = await LoopbackS3.start({ latencyMs: 2 });
+using folder = scratch();
+
+function startServer(dataDir: string): ServerProcess {
+  const flags = '--block-size=16KiB --memory=256KiB --disk=1MiB --commit-interval=1s --retention=60s'.split(
+    ' ',
+  );
+  const command = fileURLToPath(new URL('../main.js', import.meta.url));
+  return new ServerProcess(
+    command,
+    [...flags, `--remote=s3://${s3.bucket}/soak`, `--data-dir=${dataDir}`],
+    s3.env,
+  );
+}
+
+/** The median resident size, in MiB, of each period of the run. */
+async function watchMemory(pid: number, startMs: number): Promise<number[]> {
+  const medians: number[] = [];
+  for (let period = 1; period <= PERIODS; period++) {
+    const samples: number[] = [];
+    do {
+      const { stdout } = await promisify(execFile)('ps', ['-o', 'rss=', '-p', String(pid)]);
+      samples.push(Math.round(Number(stdout) / 1024));
+      await setTimeout(1000);
+    } while (Date.now() < startMs + (period * durationMs) / PERIODS);
+    medians.push(samples.sort((a, b) => a - b)[samples.length >> 1] as number);
+    console.log(
+      `${period}/${PERIODS}: ${medians.at(-1)} MiB resident, ${s3.keys().length} objects in the remote`,
+    );
+  }
+  return medians;
+}
+
+console.log(`Soaking for ${duration} with seed ${seed}`);
+await using server = startServer(folder.path('first'));
+const client = await server.client();
+await client('PUT', '/shards/soak');
+const workload = new Workload(client, 'soak', DOCUMENT_IDS, seed);
+await workload.add(3 * DOCUMENT_IDS);
+
+const faults = new Faults(s3, folder.path('first', 'cache'), seed);
+const startMs = Date.now();
+const isOver = (): boolean => Date.now() >= startMs + durationMs;
+const [memory] = await Promise.all([
+  watchMemory(server.pid, startMs),
+  workload.runUntil(isOver),
+  faults.runUntil(isOver),
+]);
+
+// What was acknowledged must reach a server that has nothing but the remote.
+if ((await server.stop('SIGTERM')) !== 0) problems.push(`The server did not stop cleanly:\n${server.output}`);
+await using heir = startServer(folder.path('second'));
+const ask = await heir.client();
+if ((await ask('GET', '/shards/soak')).body.documents !== workload.contents.size)
+  problems.push('The count differs');
+for (const [id, document] of workload.contents) {
+  if (!isDeepStrictEqual((await ask('GET', `/shards/soak/docs/${id}`)).body, document))
+    problems.push(`Lost ${id}`);
+}
+
+const growth = Math.max(...memory.slice(-3)) / Math.max(...memory.slice(3, 6));
+if (durationMs >= MIN_MS_TO_JUDGE_MEMORY && growth > MAX_GROWTH) problems.push('Memory is not flat');
+problems.push(...workload.wrong.map((query) => `Wrong answer to ${query}`));
+problems.push(...workload.failed.filter((failure) => !failure.includes('REMOTE_UNAVAILABLE')));
+console.log({
+  ...workload.done,
+  reads: workload.reads,
+  faults: faults.done,
+  refused: workload.failed.length,
+  wrongAnswers: workload.wrong.length,
+  memoryGrowth: Number(growth.toFixed(3)),
+});
+console.log(problems.length === 0 ? 'Passed' : `Failed:\n${problems.slice(0, 20).join('\n')}`);
+process.exitCode = problems.length === 0 ? 0 : 1;

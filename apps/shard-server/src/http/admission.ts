@@ -1,0 +1,44 @@
+import type { FastifyInstance, RouteHandlerMethod } from 'fastify';
+import { ServerError } from '../errors.js';
+import type { Settings } from '../settings.js';
+
+interface Queue {
+  readonly kind: string;
+  readonly limit: number;
+  length: number;
+}
+
+/**
+ * Bounds the reads and the writes that are running or waiting, and refuses the rest before their body is
+ * read. Call it before adding routes.
+ */
+export function limitQueues(app: FastifyInstance, { maxQueuedReads, maxQueuedWrites }: Settings): void {
+  const reads: Queue = { kind: 'reads', limit: maxQueuedReads, length: 0 };
+  const writes: Queue = { kind: 'writes', limit: maxQueuedWrites, length: 0 };
+  const running = new WeakMap<object, unknown>();
+
+  app.addHook('onRequest', async (request, reply) => {
+    const { config } = request.routeOptions;
+    if (config.open) return;
+    const queue = config.writes ? writes : reads;
+    if (queue.length >= queue.limit) {
+      throw new ServerError(
+        'TOO_MANY_REQUESTS',
+        `The queue of ${queue.kind} is full, at ${queue.limit}. Try again.`,
+      );
+    }
+    queue.length++;
+    const leave = (): number => queue.length--;
+    // A client that hangs up leaves its work behind, so the place stays taken until that has ended too.
+    reply.raw.once('close', () => Promise.resolve(running.get(request)).then(leave, leave));
+  });
+
+  app.addHook('onRoute', (route) => {
+    const handle: RouteHandlerMethod = route.handler;
+    route.handler = function (request, reply) {
+      const work = handle.call(this, request, reply);
+      running.set(request, work);
+      return work;
+    };
+  });
+}

@@ -1,0 +1,29 @@
+import type { FileCacheOptions } from 'tierdir';
+
+export interface Settings {
+  /** `s3://bucket/prefix` or a folder. Each shard lies under its own name there. */
+  readonly remote: string;
+  /** Added to each request to the remote, so that a folder feels like S3. */
+  readonly simulatedLatencyMs: number;
+  /** Holds the files that are not committed yet. */
+  readonly dataDir: string;
+  readonly cache: FileCacheOptions;
+  readonly replica: boolean;
+  readonly host: string;
+  readonly port: number;
+  readonly token: string | undefined;
+  /** How often a writer commits what has changed. */
+  readonly commitIntervalMs: number;
+  /** How often a replica looks for new commits and shards. */
+  readonly pollIntervalMs: number;
+  /** How long a commit's files outlive it, for the searches and replicas that still read them. */
+  readonly retentionMs: number;
+  readonly searchThreads: number;
+  readonly maxQueuedReads: number;
+  readonly maxQueuedWrites: number;
+  /** Whose data it is. The page shows it. */
+  readonly credit?: string;
+}
+
+/** Tells the operator of a failure that no client is told of. */
+export type Report = (doing: string, error: unknown) => void;

@@ -1,0 +1,47 @@
+export interface MergeCandidate {
+  readonly bytes: number;
+  readonly documents: number;
+  readonly deletions: { readonly documents: number };
+}
+
+/** A merge is built in memory, so this bounds what one takes in. */
+const MAX_MERGED_BYTES = 256 * 1024 * 1024;
+/** This many segments of like size are merged unasked. */
+const MERGE_FACTOR = 8;
+/** Segments below this size count as alike. */
+const FLOOR_BYTES = 256 * 1024;
+
+const liveShare = ({ documents, deletions }: MergeCandidate): number => 1 - deletions.documents / documents;
+const liveBytes = (segment: MergeCandidate): number => segment.bytes * liveShare(segment);
+
+/** The next merge on the way to as few segments as fit, with no deleted documents; empty when there. */
+export function pickFullMerge<Segment extends MergeCandidate>(segments: readonly Segment[]): Segment[] {
+  const smallest = smallestThatFit(segments);
+  if (smallest.length > 1) return smallest;
+  return segments.filter((segment) => liveShare(segment) < 1).slice(0, 1);
+}
+
+/**
+ * A merge that pays for itself, if there is one. Merging only like sizes rewrites each document a
+ * logarithmic number of times, however the documents arrive.
+ */
+export function pickRoutineMerge<Segment extends MergeCandidate>(segments: readonly Segment[]): Segment[] {
+  const sizeClass = (segment: Segment): number =>
+    Math.max(0, Math.ceil(Math.log(liveBytes(segment) / FLOOR_BYTES) / Math.log(MERGE_FACTOR)));
+  for (const size of [...new Set(segments.map(sizeClass))].sort((a, b) => a - b)) {
+    const alike = segments.filter((segment) => sizeClass(segment) === size);
+    const picked = smallestThatFit(alike);
+    if (alike.length >= MERGE_FACTOR && picked.length > 1) return picked;
+  }
+  return segments.filter((segment) => liveShare(segment) < 0.5).slice(0, 1);
+}
+
+function smallestThatFit<Segment extends MergeCandidate>(segments: readonly Segment[]): Segment[] {
+  let totalBytes = 0;
+  return segments
+    .toSorted((a, b) => liveBytes(a) - liveBytes(b))
+    .filter((segment) => {
+      totalBytes += liveBytes(segment);
+      return totalBytes <= MAX_MERGED_BYTES;
+    });
+}

@@ -1,0 +1,158 @@
+import { failureOf, ServerError } from '../errors.js';
+import type { BuiltSegment } from '../segment/build-segment.js';
+import { NO_DELETIONS, withDeleted } from '../segment/deletions.js';
+import type { Workers } from '../workers/workers.js';
+import type { Segment } from './catalog.js';
+import { Committer } from './committer.js';
+import { writeNew } from './files.js';
+import { deletionsSince } from './merge-deletions.js';
+import { pickFullMerge, pickRoutineMerge } from './merge-policy.js';
+import type { Shard } from './shard.js';
+import { Snapshot } from './snapshot.js';
+import { Turns } from './turns.js';
+
+/** With this many segments, a bulk request waits for the merges to catch up. */
+const MAX_SEGMENTS = 64;
+
+/**
+ * Changes a shard. A change is searchable once its call returns, and durable after the next commit.
+ * Segments are built side by side; only putting them in place takes turns.
+ */
+export class ShardWriter {
+  readonly #changes = new Turns();
+  readonly #merges = new Turns();
+  readonly #committer: Committer;
+  #isCommitted = true;
+  /** Why no change is taken any more. */
+  #refusal: unknown;
+
+  private constructor(
+    private readonly shard: Shard,
+    private readonly workers: Workers,
+    private readonly onMergeFailure: (error: unknown) => void,
+  ) {
+    this.#committer = new Committer(shard.directory);
+  }
+
+  static async open(
+    shard: Shard,
+    workers: Workers,
+    onMergeFailure: (error: unknown) => void,
+  ): Promise<ShardWriter> {
+    const writer = new ShardWriter(shard, workers, onMergeFailure);
+    const recovered = await writer.#committer.recover();
+    await (recovered ? writer.#show(recovered) : shard.loadCommit());
+    return writer;
+  }
+
+  /** Whether the remote has all that searches see. */
+  get isCommitted(): boolean {
+    return this.#isCommitted;
+  }
+
+  /** Adds all the documents or none. */
+  async add(ndjson: Uint8Array): Promise<{ added: number; replaced: number }> {
+    if (this.shard.snapshot.segments.length >= MAX_SEGMENTS) await this.#mergeAll(pickRoutineMerge);
+    const built = await this.workers.run('build', ndjson);
+    if (!built) return { added: 0, replaced: 0 };
+    const replaced = await this.#change(async () => {
+      const { segments, deleted } = await this.#without(built.ids);
+      await this.#show([...segments, await this.#store(built)]);
+      return deleted;
+    });
+    this.#mergeAll(pickRoutineMerge).catch((error) => this.#refusal ?? this.onMergeFailure(error));
+    return { added: built.documents, replaced };
+  }
+
+  /** Returns whether there was such a document. */
+  delete(id: string): Promise<boolean> {
+    return this.#change(async () => {
+      const { segments, deleted } = await this.#without([id]);
+      if (deleted > 0) await this.#show(segments);
+      return deleted > 0;
+    });
+  }
+
+  commit(): Promise<void> {
+    return this.#change(() => this.#commit());
+  }
+
+  /** Merges into as few segments as fit, dropping deleted documents. Returns how many merges it took. */
+  merge(): Promise<number> {
+    return this.#mergeAll(pickFullMerge);
+  }
+
+  /** Waits for the changes already queued and refuses later ones. A merge under way is given up. */
+  close({ commit }: { commit: boolean }): Promise<void> {
+    return this.#changes.run(async () => {
+      this.#refusal = new ServerError('CLOSED', `Shard "${this.shard.directory.name}" is closing.`);
+      if (commit) await this.#commit();
+    });
+  }
+
+  #change<Result>(task: () => Promise<Result>): Promise<Result> {
+    return this.#changes.run(() => (this.#refusal ? Promise.reject(this.#refusal) : task()));
+  }
+
+  async #commit(): Promise<void> {
+    if (this.#isCommitted) return;
+    try {
+      await this.#committer.commit(this.shard.snapshot);
+      this.#isCommitted = true;
+    } catch (error) {
+      // Another writer owns the shard now, so nothing acknowledged from here on could become durable.
+      if (failureOf(error).code === 'COMMIT_CONFLICT') this.#refusal = error;
+      throw error;
+    }
+  }
+
+  async #show(segments: readonly Segment[]): Promise<void> {
+    await this.shard.show(segments.filter(({ documents, deletions }) => deletions.documents < documents));
+    this.#isCommitted = false;
+  }
+
+  async #store({ bytes, documents, tokens, workingSet }: BuiltSegment): Promise<Segment> {
+    const name = await writeNew(this.shard.directory, 'segment', bytes);
+    return { name, bytes: bytes.length, documents, tokens, deletions: NO_DELETIONS, workingSet };
+  }
+
+  async #without(ids: readonly string[]): Promise<{ segments: Segment[]; deleted: number }> {
+    const { segments, views } = this.shard.snapshot;
+    const places = await this.workers.run('locate', views, ids);
+    return {
+      segments: segments.map((segment, index) => {
+        const { ordinals = [], tokens = 0 } = places[index] ?? {};
+        return { ...segment, deletions: withDeleted(segment.deletions, ordinals, tokens) };
+      }),
+      deleted: places.reduce((sum, { ordinals }) => sum + ordinals.length, 0),
+    };
+  }
+
+  /** Merges among the segments that there are at the start, so that a stream of new ones cannot prolong it. */
+  #mergeAll(pick: (segments: readonly Segment[]) => Segment[]): Promise<number> {
+    return this.#merges.run(async () => {
+      const eligible = new Set(this.shard.snapshot.segments.map(({ name }) => name));
+      const next = (): Segment[] =>
+        pick(this.shard.snapshot.segments.filter(({ name }) => eligible.has(name)));
+      let merges = 0;
+      for (; next().length > 0; merges++) {
+        // Merge context: the scan neither fills the cache nor pushes the searches' blocks out of it.
+        using sources = await this.#change(() =>
+          Snapshot.EMPTY.with(next(), this.shard.directory, { context: 'merge' }),
+        );
+        await this.#mergeOnce(sources);
+      }
+      return merges;
+    });
+  }
+
+  async #mergeOnce(sources: Snapshot): Promise<void> {
+    const merged = await this.workers.run('merge', sources.views);
+    await this.#change(async () => {
+      const { segments } = this.shard.snapshot;
+      const deletions = deletionsSince(sources.segments, segments, merged.moves);
+      const others = segments.filter(({ name }) => !sources.segments.some((source) => source.name === name));
+      await this.#show([...others, { ...(await this.#store(merged)), deletions }]);
+    });
+  }
+}

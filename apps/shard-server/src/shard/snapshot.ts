@@ -1,0 +1,56 @@
+import type { Directory, InputOptions } from 'tierdir';
+import type { SegmentView } from '../segment/segment-reader.js';
+import type { Segment } from './catalog.js';
+import { SegmentFile } from './segment-file.js';
+
+/**
+ * A shard at one moment. It keeps its files open until it is disposed, so its holder reads the same
+ * documents throughout, whatever is committed, merged away or deleted in the meantime.
+ */
+export class Snapshot implements Disposable {
+  static readonly EMPTY = new Snapshot([], new Map());
+
+  private constructor(
+    readonly segments: readonly Segment[],
+    private readonly files: ReadonlyMap<string, SegmentFile>,
+  ) {}
+
+  get views(): SegmentView[] {
+    return this.segments.map(({ name, documents, tokens, deletions }) => {
+      return { handle: this.fileOf(name).handle, documents, tokens, deletions };
+    });
+  }
+
+  get documents(): number {
+    return this.segments.reduce((sum, { documents, deletions }) => sum + documents - deletions.documents, 0);
+  }
+
+  fileOf(name: string): SegmentFile {
+    return this.files.get(name) as SegmentFile;
+  }
+
+  /** The same moment, to be disposed separately. */
+  hold(): Snapshot {
+    for (const file of this.files.values()) file.hold();
+    return new Snapshot(this.segments, this.files);
+  }
+
+  /** A snapshot of other segments. It shares the files that this one has open, and opens the rest. */
+  async with(segments: readonly Segment[], directory: Directory, options?: InputOptions): Promise<Snapshot> {
+    const files = new Map<string, SegmentFile>();
+    const next = new Snapshot(segments, files);
+    try {
+      for (const { name } of segments) {
+        files.set(name, this.files.get(name)?.hold() ?? (await SegmentFile.open(directory, name, options)));
+      }
+      return next;
+    } catch (error) {
+      next[Symbol.dispose]();
+      throw error;
+    }
+  }
+
+  [Symbol.dispose](): void {
+    for (const file of this.files.values()) file[Symbol.dispose]();
+  }
+}

@@ -1,0 +1,40 @@
+import { parseNdjson } from '../documents/ndjson.js';
+import type { Query } from '../search/query.js';
+import type { Page } from '../search/ranking.js';
+import { search } from '../search/search.js';
+import { buildSegment } from '../segment/build-segment.js';
+import { mergeSegments } from '../segment/merge-segments.js';
+import { type SegmentView, withReaders } from '../segment/segment-reader.js';
+
+type Views = readonly SegmentView[];
+
+/** What worker threads do. Arguments and results are plain data. */
+export const tasks = {
+  search: (views: Views, query: Query, page: Page) =>
+    withReaders(views, (readers) => search(readers, query, page)),
+
+  /** Where these ids are, segment by segment. */
+  locate: (views: Views, ids: readonly string[]) =>
+    withReaders(views, (readers) => readers.map((reader) => reader.locate(ids))),
+
+  /** A document's JSON. */
+  get: (views: Views, id: string) =>
+    withReaders(views, (readers) => {
+      for (const reader of readers) {
+        const [ordinal] = reader.locate([id]).ordinals;
+        if (ordinal !== undefined) return reader.sourceAt(ordinal);
+      }
+      return undefined;
+    }),
+
+  /** A bulk request's segment, unless it has no documents. */
+  async build(ndjson: Uint8Array) {
+    const documents = parseNdjson(ndjson);
+    if (documents.length === 0) return undefined;
+    return { ...(await buildSegment(documents)), ids: documents.map(({ id }) => id) };
+  },
+
+  merge: (views: Views) => withReaders(views, mergeSegments),
+};
+
+export type Tasks = typeof tasks;
