@@ -52,6 +52,7 @@ export {
   type MoveEvent,
   type PruneOptions,
   type PruneResult,
+  QueryScope,
   type ReadContext,
   type RemoteStats,
   type ScrubResult,
