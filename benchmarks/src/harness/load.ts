@@ -1,0 +1,98 @@
+import { scratch, seededRandom } from '@tierdir/testing';
+import { CompositeDirectory, FileCache, type IndexInput } from 'tierdir';
+import type { Dataset } from './dataset.js';
+import { timed } from './measure.js';
+import { ends, READ_BYTES } from './random-reads.js';
+
+export interface LoadShape {
+  readonly blockBytes: number;
+  /** In the cache. */
+  readonly blocks: number;
+  readonly shards: number;
+  /** Reads under way at once. */
+  readonly readers: number;
+  /** Above 1, the cache is full and most reads evict. */
+  readonly dataPerCache: number;
+}
+
+interface Target {
+  readonly input: IndexInput;
+  readonly content: Buffer;
+}
+
+/** Concurrent readers of 4 KiB pages, at random over the shards of one cache. */
+export class Load implements AsyncDisposable {
+  readonly #shape: LoadShape;
+  readonly #cache: FileCache;
+  readonly #folder: Disposable;
+  readonly #shards: CompositeDirectory[] = [];
+  readonly #targets: Target[] = [];
+  readonly #random = seededRandom('load');
+
+  private constructor(shape: LoadShape, cache: FileCache, folder: Disposable) {
+    this.#shape = shape;
+    this.#cache = cache;
+    this.#folder = folder;
+  }
+
+  /** What the dataset must hold: one file for each shard. */
+  static files({
+    blockBytes,
+    blocks,
+    shards,
+    dataPerCache,
+  }: LoadShape): Array<{ name: string; length: number }> {
+    const length = ((blocks * dataPerCache) / shards) * blockBytes;
+    return Array.from({ length: shards }, (_, shard) => ({ name: `${shard}/data`, length }));
+  }
+
+  /** Opens the shards under `root`, and fills the cache. */
+  static async open(shape: LoadShape, dataset: Dataset, root: string): Promise<Load> {
+    const folder = scratch();
+    const disk = shape.dataPerCache > 1 ? { maxEntries: shape.blocks } : {};
+    const cache = await FileCache.open({ dirs: [folder.path()], blockBytes: shape.blockBytes, disk });
+    const load = new Load(shape, cache, folder);
+    for (let number = 0; number < shape.shards; number++) {
+      const shard = await CompositeDirectory.open({ cache, remote: `${root}/${number}` });
+      load.#shards.push(shard);
+      const content = dataset.content(`${number}/data`);
+      const input = await shard.openInput('data');
+      dataset.check(`${number}/data`, 0, await input.read(0, content.length / shape.dataPerCache));
+      await cache.idle();
+      load.#targets.push({ input, content });
+    }
+    return load;
+  }
+
+  /** The seconds that each read adds, with the writes and evictions that it causes. */
+  async time(reads: number): Promise<number> {
+    const { readers, shards, dataPerCache } = this.#shape;
+    const plan = Array.from({ length: reads }, () => {
+      const { input, content } = this.#targets[Math.floor(this.#random() * shards)] as Target;
+      const position = Math.floor((this.#random() * content.length) / READ_BYTES) * READ_BYTES;
+      return { input, position, expected: ends(content, position) };
+    }).values();
+    const reader = async (): Promise<void> => {
+      const target = new Uint8Array(READ_BYTES);
+      for (const { input, position, expected } of plan) {
+        await input.readInto(target, position);
+        if (ends(target) !== expected) throw new Error(`wrong bytes at ${position}`);
+      }
+    };
+
+    const before = this.#cache.stats();
+    const elapsed = await timed(async () => {
+      await Promise.all(Array.from({ length: readers }, reader));
+      await this.#cache.idle();
+    });
+    const hasFetched = this.#cache.stats().remote.reads > before.remote.reads;
+    if (hasFetched !== dataPerCache > 1) throw new Error('the reads were not served by the intended tier');
+    return elapsed / reads;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    for (const shard of this.#shards) await shard.close();
+    await this.#cache.close();
+    this.#folder[Symbol.dispose]();
+  }
+}

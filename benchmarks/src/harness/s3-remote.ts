@@ -1,0 +1,36 @@
+import { S3Process } from '@tierdir/testing';
+import type { Dataset } from './dataset.js';
+import { BYTES_PER_SECOND, LATENCY_MS, type Traffic } from './remote-model.js';
+
+/** The remote that tierdir and its peers share: S3 on loopback, in another process, at the model's pace. */
+export interface S3Remote extends AsyncDisposable {
+  readonly endpoint: string;
+  readonly bucket: string;
+  /** The bucket as tierdir takes it. */
+  readonly location: string;
+  readonly credentials: { readonly accessKeyId: string; readonly secretAccessKey: string };
+  /** The variables that point the SDK at it. They are set in this process too. */
+  readonly env: NodeJS.ProcessEnv;
+  /** As the server has counted it so far. */
+  traffic(): Promise<Traffic>;
+}
+
+/** Serves the files as plain objects, which is the layout that every contender can read. */
+export async function startS3Remote(dataset: Dataset): Promise<S3Remote> {
+  const server = await S3Process.start({ latencyMs: LATENCY_MS, bytesPerSecond: BYTES_PER_SECOND });
+  for (const name of dataset.names) await server.putObject(name, { path: dataset.path(name) });
+  const { endpoint, bucket, env } = server;
+  Object.assign(process.env, env);
+  return {
+    endpoint,
+    bucket,
+    env,
+    location: `s3://${bucket}`,
+    credentials: { accessKeyId: `${env.AWS_ACCESS_KEY_ID}`, secretAccessKey: `${env.AWS_SECRET_ACCESS_KEY}` },
+    async traffic() {
+      const { requests, bytesSent } = await server.counts();
+      return { requests, bytes: bytesSent };
+    },
+    [Symbol.asyncDispose]: () => server.close(),
+  };
+}

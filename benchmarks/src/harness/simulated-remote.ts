@@ -1,0 +1,85 @@
+import { FsStore, type RemoteStore, withLatency } from 'tierdir';
+import { BYTES_PER_SECOND, LATENCY_MS, type Traffic } from './remote-model.js';
+import { SkippingClock } from './skipping-clock.js';
+
+interface Request {
+  readonly startMs: number;
+  /** When the first of its answer came. */
+  answeredMs: number;
+}
+
+/**
+ * A folder with the remote's latency and speed, on a clock that skips the waits. It is for the rows that
+ * count requests and bytes. Give the cache the same clock, and do the reads inside `clock.run`.
+ */
+export class SimulatedRemote {
+  readonly clock = new SkippingClock();
+  readonly store: RemoteStore;
+  readonly #requests: Request[] = [];
+  #bytes = 0;
+
+  constructor(folder: string) {
+    const pace = { latency: LATENCY_MS, bytesPerSecond: BYTES_PER_SECOND, clock: this.clock };
+    const slow = withLatency(new FsStore(folder), pace);
+    const refuse = (): never => {
+      throw new Error('the simulated remote is read-only');
+    };
+    this.store = {
+      location: slow.location,
+      id: slow.id,
+      list: (...args) => this.#counted(slow.list(...args)),
+      read: (...args) => this.#counted(slow.read(...args)),
+      head: async (...args) => {
+        const request = this.#begin();
+        return slow.head(...args).finally(() => this.#answer(request));
+      },
+      put: refuse,
+      delete: refuse,
+      listUploads: refuse,
+      abortUpload: refuse,
+      close: () => slow.close(),
+      [Symbol.asyncDispose]: () => slow.close(),
+    };
+  }
+
+  /** Every call so far, listings and prefetches included. */
+  get traffic(): Traffic {
+    return { requests: this.#requests.length, bytes: this.#bytes };
+  }
+
+  /** The longest chain of answered requests in which each began after the one before was answered. */
+  get roundTrips(): number {
+    let trips = 0;
+    let lastAnswerMs = -Infinity;
+    const answered = this.#requests.filter((request) => request.answeredMs < Infinity);
+    for (const { startMs, answeredMs } of answered.sort((a, b) => a.answeredMs - b.answeredMs)) {
+      if (startMs < lastAnswerMs) continue;
+      trips++;
+      lastAnswerMs = answeredMs;
+    }
+    return trips;
+  }
+
+  async *#counted<Item>(items: AsyncIterable<Item>): AsyncGenerator<Item> {
+    const request = this.#begin();
+    try {
+      for await (const item of items) {
+        this.#answer(request);
+        if (item instanceof Uint8Array) this.#bytes += item.length;
+        yield item;
+      }
+    } finally {
+      this.#answer(request);
+    }
+  }
+
+  #begin(): Request {
+    const request = { startMs: this.clock.now(), answeredMs: Infinity };
+    this.#requests.push(request);
+    return request;
+  }
+
+  #answer(request: Request): void {
+    request.answeredMs = Math.min(request.answeredMs, this.clock.now());
+  }
+}

@@ -1,0 +1,37 @@
+import type { Report } from '../report/report.js';
+
+export interface RunOptions {
+  /** Sizes small enough for CI. */
+  readonly quick: boolean;
+  /** The folder that holds the public traces. */
+  readonly publicTraces?: string | undefined;
+}
+
+/** What each module in `workloads/` exports. It has a process and a temporary folder to itself. */
+export interface Workload {
+  /** @throws if any contender returns a wrong byte */
+  run(options: RunOptions): Promise<Report>;
+}
+
+/** In the order in which they run and are shown. */
+export const WORKLOADS = {
+  'hot-read': 'hot 4 KiB reads beside a raw mapping, fs and an rclone mount',
+  'pinned-integers': 'integers from a pinned reader beside a bare DataView',
+  'worker-read': 'hot reads in a worker thread beside the main thread',
+  'disk-hit': 'Tier 2 hits beside open, read and close',
+  'cold-read': 'one cold 4 KiB read beside a plain range request',
+  'cold-scan': 'a cold sequential read beside one GET stream and rclone',
+  'trace-cost': 'the remote cost of both Lucene traces beside fixed blocks',
+  'trace-clock': 'the start of the Lucene trace by the clock, beside rclone and nginx',
+  serve: 'warm ranges from tierdir serve beside rclone and nginx',
+  fts5: 'warm SQLite FTS5 queries beside the same build on a local file',
+  restart: 'time to the first read, and heap, with few blocks and with many',
+  scaling: 'ten times the blocks, shards or readers, and event-loop delay while evicting',
+  'open-shard': 'round trips to open a Lucene index, with a working set and without',
+  'push-memory': 'peak memory of pushing a 5 GiB file',
+  policies: 'every eviction policy on the Lucene traces and the public ones',
+  patterns: 'uniform, Zipf and scanning reads for every policy, and without prefetch',
+  mappers: 'the three mappers side by side',
+} as const;
+
+export type WorkloadName = keyof typeof WORKLOADS;

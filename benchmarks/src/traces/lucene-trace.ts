@@ -1,0 +1,49 @@
+import { readFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+
+export interface TraceFile {
+  readonly number: number;
+  readonly name: string;
+  readonly length: number;
+}
+
+export interface TraceRead {
+  readonly file: TraceFile;
+  readonly offset: number;
+  readonly length: number;
+}
+
+/** What Lucene read from an index. `traces/README.md` gives the format. */
+export interface Trace {
+  readonly title: string;
+  readonly files: readonly TraceFile[];
+  /** Opening the index, then each query. */
+  readonly steps: ReadonlyArray<readonly TraceRead[]>;
+}
+
+const TITLES = { 'lucene-search': 'Lucene trace', 'lucene-held-out': 'Held-out trace' };
+
+export type TraceName = keyof typeof TITLES;
+
+export const TRACE_NAMES = Object.keys(TITLES) as TraceName[];
+
+/** The opening step and the first `queries`. */
+export function loadTrace(name: TraceName, queries = Infinity): Trace {
+  const packed = readFileSync(new URL(`../../traces/${name}.trace.gz`, import.meta.url));
+  const files: TraceFile[] = [];
+  const steps: TraceRead[][] = [];
+  for (const line of gunzipSync(packed).toString().trimEnd().split('\n')) {
+    const [kind, first = '', second, third] = line.split(' ');
+    if (kind === 'f') files.push({ number: files.length, name: first, length: Number(second) });
+    else if (kind !== 'r') steps.push([]);
+    else
+      steps
+        .at(-1)
+        ?.push({ file: files[Number(first)] as TraceFile, offset: Number(second), length: Number(third) });
+  }
+  return { title: TITLES[name], files, steps: steps.slice(0, 1 + queries) };
+}
+
+export function indexBytes(trace: Trace): number {
+  return trace.files.reduce((sum, file) => sum + file.length, 0);
+}

@@ -1,0 +1,78 @@
+import { open } from 'node:fs/promises';
+import { MiB } from '@tierdir/base';
+import { loadMapper } from '@tierdir/mmap';
+import { scratch } from '@tierdir/testing';
+import { openNode, openWarm, withoutFetching } from '../harness/cache-node.js';
+import { Dataset } from '../harness/dataset.js';
+import { interleave } from '../harness/measure.js';
+import { ends, RandomReads, READ_BYTES } from '../harness/random-reads.js';
+import { startS3Remote } from '../harness/s3-remote.js';
+import type { RunOptions } from '../harness/workload.js';
+import { mountRclone } from '../peers/rclone.js';
+import { atMost, compare, fasterBy, type Report } from '../report/report.js';
+
+export async function run({ quick }: RunOptions): Promise<Report> {
+  const [length, count, rounds] = quick ? [16 * MiB, 5000, 3] : [256 * MiB, 100_000, 15];
+  using dataset = new Dataset([{ name: 'data', length }]);
+  using temporary = scratch();
+  await using remote = await startS3Remote(dataset);
+  await using node = await openNode(remote.location);
+  await using mount = await mountRclone(remote, { cacheFolder: temporary.path() });
+  await using handle = await open(dataset.path('data'));
+  const input = await openWarm(node, 'data');
+  const mapped = (await loadMapper('native')).mapper.map(dataset.path('data'), length).bytes;
+  const mounted = mount?.descriptor('data');
+
+  const reads = new RandomReads(dataset.content('data'));
+  await reads.verify(input);
+  if (mount) await reads.verify(await mount.open('data'));
+
+  const copyFromMapping = (positions: Uint32Array, target: Uint8Array): number => {
+    let sum = 0;
+    for (const position of positions) {
+      target.set(mapped.subarray(position, position + READ_BYTES));
+      sum += ends(target);
+    }
+    return sum;
+  };
+  const readFromHandle = async (positions: Uint32Array, target: Uint8Array): Promise<number> => {
+    let sum = 0;
+    for (const position of positions) {
+      await handle.read(target, 0, READ_BYTES, position);
+      sum += ends(target);
+    }
+    return sum;
+  };
+  const time = await withoutFetching(node.cache, () =>
+    interleave(
+      { rounds, warmUps: 2 },
+      {
+        mapping: () => reads.time(count, copyFromMapping),
+        tryReadInto: () => reads.timeTryReadInto(count, input),
+        readInto: () => reads.timeReadInto(count, input),
+        readSync: () => reads.timeReadSync(count, handle.fd),
+        rclone: mounted === undefined ? undefined : () => reads.timeReadSync(count, mounted),
+        fileHandle: () => reads.time(count / 25, readFromHandle),
+      },
+    ),
+  );
+
+  const sync = compare('Hot 4 KiB read, `tryReadInto`', 'seconds', time.tryReadInto);
+  const awaited = compare('Hot 4 KiB read, `await readInto`', 'seconds', time.readInto);
+  const bars = [
+    { label: 'Copy from a raw mapping', value: time.mapping },
+    { label: 'tierdir, tryReadInto', value: time.tryReadInto, isOurs: true },
+    { label: 'tierdir, await readInto', value: time.readInto, isOurs: true },
+    { label: 'fs.readSync', value: time.readSync },
+    { label: 'fs.readSync on an rclone mount', value: time.rclone },
+  ];
+  return {
+    rows: [
+      sync('copy from a raw mapping', time.mapping, atMost(1.3)),
+      sync('`fs.readSync`', time.readSync, fasterBy(1.8)),
+      awaited('`FileHandle.read`', time.fileHandle, fasterBy(30)),
+      awaited('`fs.readSync` on an rclone mount', time.rclone, fasterBy(1)),
+    ],
+    chart: { title: 'A hot 4 KiB read', panels: [{ title: 'Time (less is better)', unit: 'seconds', bars }] },
+  };
+}

@@ -1,0 +1,128 @@
+import { scratch } from '@tierdir/testing';
+import { openNode } from '../harness/cache-node.js';
+import { Dataset } from '../harness/dataset.js';
+import { peakDiskUse } from '../harness/disk-watch.js';
+import { timed } from '../harness/measure.js';
+import type { Files } from '../harness/reader.js';
+import type { Traffic } from '../harness/remote-model.js';
+import { type S3Remote, startS3Remote } from '../harness/s3-remote.js';
+import type { RunOptions } from '../harness/workload.js';
+import { serveNginx } from '../peers/nginx.js';
+import { RangeClient } from '../peers/range-client.js';
+import { mountRclone } from '../peers/rclone.js';
+import { bytes, count, seconds, times } from '../report/figure.js';
+import { type Cell, compare, fasterBy, type Panel, type Report, type Row } from '../report/report.js';
+import { indexBytes, loadTrace, type Trace } from '../traces/lucene-trace.js';
+import { CACHE_SIZES, replay } from '../traces/replay.js';
+
+interface Limits {
+  readonly cacheFolder: string;
+  readonly maxBytes: number;
+}
+
+type Start = (remote: S3Remote, limits: Limits) => Promise<Files | undefined>;
+
+interface Outcome extends Traffic {
+  readonly elapsed: number;
+  readonly peakBytes: number;
+}
+
+const CONTENDERS: Record<string, Start> = {
+  tierdir: startTierdir,
+  'rclone mount': mountRclone,
+  nginx: startNginx,
+};
+
+/** By default rclone checks its limit once a minute, which is never in a replay this short. */
+const UNDER_PRESSURE: Record<string, Start> = {
+  ...CONTENDERS,
+  'rclone mount, evicting each second': (remote, limits) =>
+    mountRclone(remote, { ...limits, pollSeconds: 1 }),
+};
+
+export async function run({ quick }: RunOptions): Promise<Report> {
+  const queries = quick ? 0 : 80;
+  const trace = loadTrace('lucene-search', queries);
+  using dataset = new Dataset(trace.files);
+  await using remote = await startS3Remote(dataset);
+
+  const rows: Row[] = [];
+  const details: Cell[][] = [];
+  const panels: Panel[] = [];
+  for (const size of quick ? CACHE_SIZES.slice(1) : CACHE_SIZES) {
+    const maxBytes = Math.floor(indexBytes(trace) * size.shareOfIndex);
+    const outcomes: Array<{ label: string; outcome: Outcome | undefined }> = [];
+    for (const [label, start] of Object.entries(size.shareOfIndex < 1 ? UNDER_PRESSURE : CONTENDERS)) {
+      const outcome = await replayWith(start, { trace, dataset, remote, maxBytes });
+      outcomes.push({ label, outcome });
+      details.push([bytes(maxBytes), label, ...(outcome ? describe(outcome, maxBytes) : ['missing'])]);
+    }
+    const barsOf = (field: keyof Outcome): Panel['bars'] =>
+      outcomes.map(({ label, outcome }) => ({ label, value: outcome?.[field], isOurs: label === 'tierdir' }));
+    const [ours, ...peers] = barsOf('elapsed');
+    const row = compare(`Lucene trace, ${size.title}: by the clock`, 'seconds', ours?.value as number);
+    rows.push(...peers.map(({ label, value }) => row(label, value, fasterBy(1))));
+    panels.push(
+      { title: `Time, ${size.title}`, unit: 'seconds', bars: barsOf('elapsed') },
+      { title: `Peak disk use, ${size.title}`, unit: 'bytes', bars: barsOf('peakBytes') },
+    );
+  }
+  const title = `The Lucene trace by the clock: opening and ${queries} queries`;
+  const columns = ['Disk limit', 'Cache', 'Time', 'Peak disk use', 'Of the limit', 'Requests', 'Fetched'];
+  return { rows, tables: [{ title, columns, rows: details }], chart: { title, panels } };
+}
+
+function describe({ elapsed, peakBytes, requests, bytes: fetched }: Outcome, maxBytes: number): Cell[] {
+  return [seconds(elapsed), bytes(peakBytes), times(peakBytes / maxBytes), count(requests), bytes(fetched)];
+}
+
+async function replayWith(
+  start: Start,
+  {
+    trace,
+    dataset,
+    remote,
+    maxBytes,
+  }: { trace: Trace; dataset: Dataset; remote: S3Remote; maxBytes: number },
+): Promise<Outcome | undefined> {
+  using temporary = scratch();
+  const before = await remote.traffic();
+  await using files = await start(remote, { cacheFolder: temporary.path(), maxBytes });
+  if (!files) return undefined;
+  let elapsed = 0;
+  const peakBytes = await peakDiskUse(temporary.path(), async () => {
+    elapsed = await timed(() => replay(trace, dataset, files));
+  });
+  const after = await remote.traffic();
+  return {
+    elapsed,
+    peakBytes,
+    requests: after.requests - before.requests,
+    bytes: after.bytes - before.bytes,
+  };
+}
+
+/** Opens the shard only when the first file is asked for, so that listing it is timed as rclone's is. */
+async function startTierdir(remote: S3Remote, { cacheFolder, maxBytes }: Limits): Promise<Files> {
+  let node: Files | undefined;
+  return {
+    async open(name) {
+      node ??= await openNode(remote.location, { disk: { maxBytes } }, cacheFolder);
+      return node.open(name);
+    },
+    [Symbol.asyncDispose]: async () => node?.[Symbol.asyncDispose](),
+  };
+}
+
+async function startNginx(remote: S3Remote, limits: Limits): Promise<Files | undefined> {
+  const server = await serveNginx(remote, limits);
+  if (!server) return undefined;
+  const client = new RangeClient(server);
+  return {
+    open: (name) => client.open(name),
+    async [Symbol.asyncDispose]() {
+      client[Symbol.dispose]();
+      await server[Symbol.asyncDispose]();
+    },
+  };
+}

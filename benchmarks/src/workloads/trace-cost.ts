@@ -1,0 +1,52 @@
+import { KiB, MiB } from '@tierdir/base';
+import { Dataset } from '../harness/dataset.js';
+import { costSeconds } from '../harness/remote-model.js';
+import type { RunOptions } from '../harness/workload.js';
+import { bytes, count, formatFigure, seconds } from '../report/figure.js';
+import { atMost, type Cell, compare, type Panel, type Report, type Row } from '../report/report.js';
+import { FIXED_BLOCK_SIZES, simulateFixedBlocks } from '../traces/fixed-blocks.js';
+import { indexBytes, loadTrace, TRACE_NAMES } from '../traces/lucene-trace.js';
+import { CACHE_SIZES, replayTraffic } from '../traces/replay.js';
+
+const CHARTED_SIZES = [64 * KiB, 256 * KiB, 1 * MiB, 4 * MiB, 8 * MiB];
+
+export async function run({ quick }: RunOptions): Promise<Report> {
+  const rows: Row[] = [];
+  const details: Cell[][] = [];
+  const panels: Panel[] = [];
+  for (const name of TRACE_NAMES) {
+    const trace = loadTrace(name, quick ? 5 : Infinity);
+    using dataset = new Dataset(trace.files);
+    for (const size of CACHE_SIZES) {
+      const title = `${trace.title}, ${size.title}`;
+      const maxBytes = Math.floor(indexBytes(trace) * size.shareOfIndex);
+      const ours = await replayTraffic(trace, dataset, { disk: { maxBytes } });
+      const fixed = FIXED_BLOCK_SIZES.map((blockBytes) => {
+        const traffic = simulateFixedBlocks(trace, blockBytes, maxBytes);
+        const label = `LRU, ${formatFigure(bytes(blockBytes))} blocks`;
+        return { ...traffic, blockBytes, label, value: costSeconds(traffic) };
+      });
+      const best = fixed.reduce((a, b) => (b.value < a.value ? b : a));
+
+      const row = compare(`${title}: remote cost`, 'seconds', costSeconds(ours));
+      rows.push(row(`${best.label} (the best)`, best.value, atMost(size.shareOfIndex > 1 ? 1.6 : 0.95)));
+      details.push(
+        [title, 'tierdir', count(ours.requests), bytes(ours.bytes), seconds(costSeconds(ours))],
+        ['', best.label, count(best.requests), bytes(best.bytes), seconds(best.value)],
+      );
+      const charted = fixed.filter((entry) => entry === best || CHARTED_SIZES.includes(entry.blockBytes));
+      const bars = charted.map(({ label, value }) => ({ label, value }));
+      panels.push({
+        title,
+        unit: 'seconds',
+        bars: [{ label: 'tierdir', value: costSeconds(ours), isOurs: true }, ...bars],
+      });
+    }
+  }
+  const columns = ['Replay', 'Cache', 'Requests', 'Fetched', 'Remote cost'];
+  return {
+    rows,
+    tables: [{ title: 'Remote cost of the traces', columns, rows: details }],
+    chart: { title: 'Remote cost beside fixed blocks (less is better)', panels },
+  };
+}
