@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { FolderLockedError, InvalidOptionError, LocalIoError } from '@tierdir/base';
-import { FileCache, type FileCacheOptions, loadCacheOptions } from '@tierdir/cache';
+import type { FileCache, FileCacheOptions } from '@tierdir/cache';
 import type { Command } from 'commander';
 import type { Context } from './context.js';
 import { listOption, sizeOption } from './flags.js';
@@ -42,7 +42,7 @@ export function withCacheFlags(command: Command, defaultFolder?: 'none'): Comman
 
 /** For a command that reads once: without a folder from the user, nothing is stored. */
 export async function openOnePassCache(flags: CacheFlags, context: Context): Promise<FileCache> {
-  return FileCache.open(await load(flags, context, { memory: { maxBytes: ONE_PASS_MEMORY_BYTES } }));
+  return open(await load(flags, context, { memory: { maxBytes: ONE_PASS_MEMORY_BYTES } }));
 }
 
 /**
@@ -55,14 +55,14 @@ export async function openLastingCache(
   { canDoWithout = false } = {},
 ): Promise<FileCache> {
   const options = await load(flags, context);
-  if (options.dirs.length > 0) return FileCache.open(options);
+  if (options.dirs.length > 0) return open(options);
   try {
     const disk = { maxBytes: USER_FOLDER_BYTES, ...options.disk };
-    return await FileCache.open({ ...options, dirs: [userFolder()], disk });
+    return await open({ ...options, dirs: [userFolder()], disk });
   } catch (error) {
     if (!(canDoWithout && error instanceof FolderLockedError)) throw error;
     context.terminal.warn(`${userFolder()} is in use, so nothing will be cached; give a --cache-dir`);
-    return FileCache.open(options);
+    return open(options);
   }
 }
 
@@ -75,15 +75,13 @@ export async function openCacheAsItIs(flags: FolderFlags, context: Context): Pro
   const missing = named.find((path) => !existsSync(path));
   if (missing) throw new InvalidOptionError(`The cache folder ${missing} does not exist`);
   const dirs = named.length > 0 ? named : [userFolder()].filter((path) => existsSync(path));
-  const cache = await FileCache.open({ dirs, disk: { maxUse: 1, highWatermark: 1 } }).catch(
-    (cause: unknown) => {
-      if (!(cause instanceof FolderLockedError)) throw cause;
-      const advice = 'stop it first, or ask it instead (a server has /metrics)';
-      throw new FolderLockedError(`The cache in ${dirs.join(', ')} is in use by another process; ${advice}`, {
-        cause,
-      });
-    },
-  );
+  const cache = await open({ dirs, disk: { maxUse: 1, highWatermark: 1 } }).catch((cause: unknown) => {
+    if (!(cause instanceof FolderLockedError)) throw cause;
+    const advice = 'stop it first, or ask it instead (a server has /metrics)';
+    throw new FolderLockedError(`The cache in ${dirs.join(', ')} is in use by another process; ${advice}`, {
+      cause,
+    });
+  });
   try {
     await cache.idle({ signal: context.signal });
     checkDrives(cache);
@@ -100,11 +98,17 @@ export function checkDrives(cache: FileCache): void {
   if (failed) throw new LocalIoError(`The cache folder ${failed.path} cannot be used`);
 }
 
-function load(
+async function open(options: FileCacheOptions): Promise<FileCache> {
+  const { FileCache } = await import('@tierdir/cache');
+  return FileCache.open(options);
+}
+
+async function load(
   flags: CacheFlags,
   { signal }: Context,
   defaults?: Partial<FileCacheOptions>,
 ): Promise<FileCacheOptions> {
+  const { loadCacheOptions } = await import('@tierdir/cache');
   return loadCacheOptions({
     defaults: { dirs: [], ...defaults },
     file: flags.config,

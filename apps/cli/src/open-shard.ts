@@ -1,5 +1,5 @@
 import { FileNotFoundError } from '@tierdir/base';
-import { CompositeDirectory, type ShardOptions } from '@tierdir/directory';
+import type { CompositeDirectory, ShardOptions } from '@tierdir/directory';
 import type { Context } from './context.js';
 
 /** Opens a shard to read, as it is now unless `options` say otherwise. */
@@ -7,6 +7,7 @@ export async function openShard(
   options: ShardOptions,
   { terminal, signal }: Context,
 ): Promise<CompositeDirectory> {
+  const { CompositeDirectory } = await import('@tierdir/directory');
   const shard = await CompositeDirectory.open({ revalidate: 'never', ...options, signal });
   if (shard.status().offline) terminal.warn(`${shard.name} is unavailable; using what the cache last saw`);
   return shard;

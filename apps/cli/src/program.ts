@@ -23,6 +23,7 @@ Examples:
   tierdir ls -l s3://bucket/books/0
   tierdir serve s3://bucket/books/0 --cache-dir ./cache --cache-size 50GiB`;
 
+/** Each command imports its part of the library only when it runs, so that help and typos are answered at once. */
 export function buildProgram(context: Context): Command {
   const program = new Command('tierdir')
     .description('Keep search-index shards in S3 or a folder, and read them through a cache.')

@@ -1,6 +1,6 @@
 import { S3Store, type S3StoreOptions } from '@tierdir/remote';
 import { type LoopbackS3, type S3Fault, type S3Operation, testRemotes } from '@tierdir/testing';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 
 /** A server and a store that retries without much waiting, both for the length of the current test. */
 export async function loopback(options: Partial<S3StoreOptions> = {}) {
@@ -16,4 +16,8 @@ export async function loopback(options: Partial<S3StoreOptions> = {}) {
     s3.intercept = (request) => (request.operation === operation ? faults.shift() : undefined);
   }
   return { s3, store, inject };
+}
+
+export async function expectNoSockets(s3: LoopbackS3) {
+  await expect.poll(() => s3.counts().openSockets, { timeout: 10_000 }).toBe(0);
 }

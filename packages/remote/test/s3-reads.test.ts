@@ -1,4 +1,3 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import {
   ClosedError,
   FileChangedError,
@@ -9,10 +8,10 @@ import {
   RemoteUnavailableError,
   Semaphore,
 } from '@tierdir/base';
-import { type S3Fault, seededBytes } from '@tierdir/testing';
+import { ManualClock, type S3Fault, seededBytes } from '@tierdir/testing';
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
-import { loopback } from './loopback.js';
+import { expectNoSockets, loopback } from './loopback.js';
 import { bytesOf } from './streams.js';
 
 const bytes = seededBytes('object', MiB);
@@ -88,15 +87,19 @@ describe('S3Store reads', () => {
     const { s3, store } = await serving({ ...impatient, retry: { giveUpAfter: 100, initialDelay: 1 } });
     s3.intercept = () => ({ kind: 'stall' });
     await expect(bytesOf(store.read('f', range))).rejects.toThrow('no answer within 300 ms');
-    await expect.poll(() => s3.counts().openSockets).toBe(0);
+    await expectNoSockets(s3);
   });
 
   it('do not take a slow reader for a stalled server', async () => {
-    const { s3, store } = await serving(impatient);
+    const clock = new ManualClock();
+    const { s3, store } = await serving({ clock });
     const chunks: Uint8Array[] = [];
-    for await (const chunk of store.read('f', range)) if (chunks.push(chunk) === 1) await delay(500);
+    for await (const chunk of store.read('f', range)) {
+      chunks.push(chunk);
+      await clock.advance(3_600_000);
+    }
     expect(Buffer.concat(chunks).equals(wanted)).toBe(true);
-    expect(s3.counts().requests).toBe(1);
+    expect([s3.counts().requests, clock.pendingTimers]).toEqual([1, 0]);
   });
 
   it.each([undefined, 'bytes=0-614399', 'bytes=1001-615400', 'bytes=1000-1999', 'bytes=1000-'])(
@@ -105,7 +108,7 @@ describe('S3Store reads', () => {
       const { s3, store, inject } = await serving();
       inject('GetObject', { kind: 'rewrite', headers: { range: answered } });
       await expect(store.read('f', range).next()).rejects.toThrow(RemoteProtocolError);
-      await expect.poll(() => s3.counts().openSockets).toBe(0);
+      await expectNoSockets(s3);
     },
   );
 
@@ -197,7 +200,7 @@ describe('S3Store reads', () => {
     }
     const readers = new Semaphore(50);
     await Promise.all(Array.from({ length: 1000 }, (_, offset) => readers.run(() => abandon(offset))));
-    await expect.poll(() => s3.counts().openSockets, { timeout: 10_000 }).toBe(0);
+    await expectNoSockets(s3);
     s3.intercept = undefined;
     const onRetry = vi.fn();
     expect((await bytesOf(store.read('f', { ...range, onRetry }))).equals(wanted)).toBe(true);
@@ -217,6 +220,6 @@ describe('S3Store reads', () => {
       { reason: expect.any(ClosedError) },
       { reason: expect.any(ClosedError) },
     ]);
-    await expect.poll(() => s3.counts().openSockets).toBe(0);
+    await expectNoSockets(s3);
   });
 });

@@ -17,7 +17,7 @@ import { type S3Fault, scratch, seededBytes, type TestRemote, testRemotes, useEn
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { resolveS3Options } from '../src/s3/s3-options.js';
 import { SharedClient } from '../src/s3/shared-client.js';
-import { loopback } from './loopback.js';
+import { expectNoSockets, loopback } from './loopback.js';
 import { bytesOf, keysOf, toArray } from './streams.js';
 
 async function expectEveryCallToThrow(store: RemoteStore, kind) {
@@ -161,7 +161,7 @@ describe('S3Store', () => {
       await store.close();
     }
     expect(s3.counts().connections).toBe(1);
-    await expect.poll(() => s3.counts().openSockets).toBe(0);
+    await expectNoSockets(s3);
   });
 
   it('loads the SDK only for a request, and does not keep the process alive', async () => {

@@ -1,6 +1,6 @@
 import { FileExistsError, MiB, RemoteUnavailableError } from '@tierdir/base';
-import { type S3Fault, seededBytes } from '@tierdir/testing';
-import { describe, expect, it } from 'vitest';
+import { ManualClock, type S3Fault, seededBytes } from '@tierdir/testing';
+import { describe, expect, it, vi } from 'vitest';
 import { loopback } from './loopback.js';
 import { seededSource, toArray } from './streams.js';
 
@@ -9,21 +9,35 @@ const conflict: S3Fault = { kind: 'error', status: 409, code: 'ConditionalReques
 const holds = (s3, length: number) => seededBytes('s', length).equals(s3.getObject('f'));
 
 describe('S3Store writes', () => {
-  it.each<S3Fault>([
-    { kind: 'reset' },
-    { kind: 'stall' },
-    { kind: 'error', status: 500 },
-    { kind: 'lose-reply' },
-  ])('send again only the part that met %j', async (fault) => {
-    const { s3, store, inject } = await loopback({ timeouts: { firstByte: '2s' } });
-    inject('UploadPart', fault);
-    await store.put('f', seededSource('s', TWO_PARTS));
-    expect(holds(s3, TWO_PARTS)).toBe(true);
-    expect(s3.counts().byOperation).toEqual({
-      CreateMultipartUpload: 1,
-      UploadPart: 3,
-      CompleteMultipartUpload: 1,
-    });
+  it.each<S3Fault>([{ kind: 'reset' }, { kind: 'error', status: 500 }, { kind: 'lose-reply' }])(
+    'send again only the part that met %j',
+    async (fault) => {
+      const { s3, store, inject } = await loopback();
+      inject('UploadPart', fault);
+      await store.put('f', seededSource('s', TWO_PARTS));
+      expect(holds(s3, TWO_PARTS)).toBe(true);
+      expect(s3.counts().byOperation).toEqual({
+        CreateMultipartUpload: 1,
+        UploadPart: 3,
+        CompleteMultipartUpload: 1,
+      });
+    },
+  );
+
+  it('send again after a silence', async () => {
+    const { s3, store, inject } = await loopback({ timeouts: { firstByte: 300 } });
+    inject('PutObject', { kind: 'stall' });
+    await store.put('f', seededSource('s', 10));
+    expect(holds(s3, 10)).toBe(true);
+  });
+
+  it('renew their deadline as the body goes out, so that a slow link is not a dead one', async () => {
+    const clock = new ManualClock();
+    const setTimer = vi.spyOn(clock, 'setTimer');
+    const { store } = await loopback({ clock });
+    await store.put('f', seededSource('s', 4 * MiB));
+    expect(setTimer.mock.calls.length).toBeGreaterThan(16);
+    expect(clock.pendingTimers).toBe(0);
   });
 
   it('carry a digest, and send again what arrives damaged', async () => {

@@ -1,5 +1,4 @@
 import { FileNotFoundError, formatSize, InvalidOptionError } from '@tierdir/base';
-import { deleteShard } from '@tierdir/directory';
 import type { Command } from 'commander';
 import { type Context, watched } from '../context.js';
 import { type JsonFlag, jsonOption, remoteArgument } from '../flags.js';
@@ -15,6 +14,7 @@ export function addDelete(program: Command, context: Context): void {
     .action(async (remote: string, flags: JsonFlag & { readonly yes?: boolean }) => {
       if (!flags.yes)
         throw new InvalidOptionError(`This deletes every commit of ${remote} for good; add --yes to do it`);
+      const { deleteShard } = await import('@tierdir/directory');
       const result = await deleteShard(remote, watched(context, 'Deleting'));
       if (result.removedObjects === 0) {
         throw new FileNotFoundError(

@@ -1,5 +1,5 @@
 import { formatSize } from '@tierdir/base';
-import { type GcResult, gc } from '@tierdir/directory';
+import type { GcResult } from '@tierdir/directory';
 import type { Command } from 'commander';
 import { type Context, watched } from '../context.js';
 import { durationOption, type JsonFlag, jsonOption, remoteArgument, wholeNumberOption } from '../flags.js';
@@ -29,6 +29,7 @@ export function addGc(program: Command, context: Context): void {
     .option('-n, --dry-run', 'change nothing, and report what would go')
     .addOption(jsonOption())
     .action(async (remote: string, { json, ...rules }: Flags) => {
+      const { gc } = await import('@tierdir/directory');
       const result = await gc(remote, { ...rules, ...watched(context, 'Removing') });
       if (result.keptCommits.length === 0) context.terminal.warn(`There are no commits at ${remote}`);
       context.terminal.result({ json }, result, describe(result, rules.dryRun ?? false));

@@ -1,5 +1,4 @@
 import { formatSize } from '@tierdir/base';
-import { listCommits } from '@tierdir/directory';
 import { type Command, Option } from 'commander';
 import type { Context } from '../context.js';
 import { type CommitFlag, commitOption, type JsonFlag, jsonOption, remoteArgument } from '../flags.js';
@@ -40,6 +39,7 @@ async function printFiles(remote: string, flags: Flags, context: Context): Promi
 }
 
 async function printCommits(remote: string, flags: Flags, { terminal, signal }: Context): Promise<void> {
+  const { listCommits } = await import('@tierdir/directory');
   const commits = await listCommits(remote, { signal });
   if (commits.length === 0) terminal.warn(`There are no commits at ${remote}`);
   const rows = commits.map(({ number, timeMs, files, bytes, data, problem }) => [

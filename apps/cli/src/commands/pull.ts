@@ -1,4 +1,3 @@
-import { pull } from '@tierdir/directory';
 import type { Command } from 'commander';
 import { type Context, watched } from '../context.js';
 import { type CommitFlag, commitOption, type JsonFlag, jsonOption, remoteArgument } from '../flags.js';
@@ -16,6 +15,7 @@ export function addPull(program: Command, context: Context): void {
     .addOption(jsonOption());
   withCacheFlags(command, 'none').action(
     async (remote: string, folder: string, flags: CacheFlags & CommitFlag & JsonFlag) => {
+      const { pull } = await import('@tierdir/directory');
       await using cache = await openOnePassCache(flags, context);
       await using shard = await openShard({ cache, remote, commit: flags.commit }, context);
       checkNotEmpty(remote, shard.status());

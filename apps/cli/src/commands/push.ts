@@ -1,5 +1,4 @@
 import { InvalidOptionError } from '@tierdir/base';
-import { push } from '@tierdir/directory';
 import type { Command } from 'commander';
 import { type Context, watched } from '../context.js';
 import { type JsonFlag, jsonOption, listOption, remoteArgument } from '../flags.js';
@@ -21,6 +20,7 @@ export function addPush(program: Command, context: Context): void {
     .option('--allow-unsafe-remote', 'write even to a store that cannot keep two writers apart')
     .addOption(jsonOption())
     .action(async (folder: string, remote: string, flags: Flags) => {
+      const { push } = await import('@tierdir/directory');
       const result = await push(folder, remote, {
         data: flags.data && Object.fromEntries(flags.data.map(parsePair)),
         allowUnsafeRemote: flags.allowUnsafeRemote,

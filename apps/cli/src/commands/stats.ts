@@ -1,5 +1,4 @@
 import { formatSize } from '@tierdir/base';
-import { toPrometheus } from '@tierdir/cache';
 import { type Command, Option } from 'commander';
 import type { Context } from '../context.js';
 import { type JsonFlag, jsonOption } from '../flags.js';
@@ -18,6 +17,7 @@ export function addStats(program: Command, context: Context): void {
     .addOption(jsonOption())
     .addOption(new Option('--prometheus', "print Prometheus's text format").conflicts('json'));
   withFolderFlags(command).action(async (flags: Flags) => {
+    const { toPrometheus } = await import('@tierdir/cache');
     await using cache = await openCacheAsItIs(flags, context);
     const stats = cache.stats();
     if (flags.prometheus) return terminal.print(toPrometheus(stats).trimEnd().split('\n'));

@@ -1,5 +1,5 @@
 import { CorruptDataError } from '@tierdir/base';
-import { type VerifyResult, verify } from '@tierdir/directory';
+import type { VerifyResult } from '@tierdir/directory';
 import type { Command } from 'commander';
 import { type Context, watched } from '../context.js';
 import { type CommitFlag, commitOption, type JsonFlag, jsonOption, remoteArgument } from '../flags.js';
@@ -14,6 +14,7 @@ export function addVerify(program: Command, context: Context): void {
     .addOption(commitOption())
     .addOption(jsonOption())
     .action(async (remote: string, flags: CommitFlag & JsonFlag) => {
+      const { verify } = await import('@tierdir/directory');
       const result = await verify(remote, { commit: flags.commit, ...watched(context, 'Verifying') });
       checkNotEmpty(remote, result);
       const problems = result.problems.map(({ file, message }) =>

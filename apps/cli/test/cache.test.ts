@@ -1,0 +1,139 @@
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { KiB, MiB } from '@tierdir/base';
+import { LoopbackS3, seededBytes } from '@tierdir/testing';
+import { describe, expect, it } from 'vitest';
+import { workspace } from './tierdir.js';
+
+const data = seededBytes('data', MiB);
+const inCache = ['--cache-dir', 'cache'];
+
+/** A cache folder with the 16 blocks of one file. */
+async function warmed() {
+  const context = workspace();
+  context.write('plain', { data });
+  await context.ok('warm', 'plain', ...inCache, '--block-size', '64KiB');
+  const blocks = () => context.filesIn('cache').filter((name) => /\/[\da-f]+-\d+$/.test(name));
+  return { ...context, blocks };
+}
+
+async function serving(context, args: string[], env = {}) {
+  const { child, ended } = context.start(['serve', '--port', '0', ...args], env);
+  const [line] = await Promise.race([once(child.stdout, 'data'), ended.then(({ stderr }) => [stderr])]);
+  expect(String(line)).toMatch(/^Serving /);
+  return { child, ended, url: /http:\S+/.exec(String(line))[0] };
+}
+
+describe('warm', () => {
+  it('lets a later command read without the remote', async () => {
+    await using s3 = await LoopbackS3.start();
+    const { json, run } = workspace(s3.env);
+    s3.putObject('p/data', data);
+    s3.putObject('p/other', data);
+    expect(await json('warm', 's3://test/p', 'data', ...inCache)).toEqual({ files: 1, fetchedBytes: MiB });
+    await s3.close();
+    const offline = await run(['cat', 's3://test/p', 'data', ...inCache]);
+    expect(offline.stderr).toMatch(/^tierdir: .* is unavailable.*\n$/);
+    expect(offline.bytes.equals(data)).toBe(true);
+  });
+
+  it('says when the shard does not fit', async () => {
+    const { run, write } = workspace();
+    write('plain', { data });
+    expect((await run(['warm', 'plain', ...inCache, '--cache-size', '600KiB'])).stderr).toContain(
+      'the cache takes 600 KiB',
+    );
+  });
+
+  it("uses the user's own folder by default, as do stats and prune", async () => {
+    const { ok, json, write, path } = workspace();
+    write('plain', { data });
+    expect((await json('stats')).disk.blocks).toBe(0);
+    expect(existsSync(path('.cache'))).toBe(false);
+    await ok('warm', 'plain');
+    expect((await ok('stats')).stdout).toContain(path('.cache/tierdir'));
+    expect((await json('prune')).bytes).toBeGreaterThan(MiB);
+  });
+
+  it('takes options from a file, then variables, then flags', async () => {
+    const { run, write, filesIn } = workspace();
+    write('plain', { data });
+    write('etc', { 'c.json': '\ufeff{"dirs": ["from-file"], "blockBytes": "1MiB"}\r\n' });
+    const env = { TIERDIR_DIRS: 'from-variable', TIERDIR_BLOCK_BYTES: '512KiB' };
+    const warm = ['warm', 'plain', '--config', 'etc/c.json'];
+    await Promise.all([
+      run(warm),
+      run(warm, env),
+      run([...warm, '--cache-dir', 'from-flag', '--block-size', '128KiB'], env),
+    ]);
+    const counts = ['etc/from-file', 'from-variable', 'from-flag'].map((folder) => filesIn(folder).length);
+    expect(counts.map((count) => count - counts[0] + 1)).toEqual([1, 2, 8]);
+  });
+});
+
+describe('looking after a cache folder', () => {
+  it("evicts nothing for want of the node's block size or budget", async () => {
+    const { run, blocks } = await warmed();
+    const before = blocks();
+    const env = { TIERDIR_DISK_MAX_BYTES: '100KiB', TIERDIR_DISK_MAX_USE: '0.001%', TIERDIR_DISK_TTL: '1ms' };
+    const stats = await run(['stats', ...inCache, '--prometheus'], env);
+    expect(stats.stdout).toMatch(/^tierdir_\w*blocks\{.*\} 1[67]$/m);
+    expect((await run(['prune', ...inCache, '--unused-for', '1h'], env)).stdout).toMatch(/^Pruned 0 blocks/);
+    expect((await run(['scrub', ...inCache], env)).stdout).toMatch(/and dropped 0\n$/);
+    expect(blocks()).toEqual(before);
+  });
+
+  it('scrubs and prunes', async () => {
+    const { json, blocks, flipByte, write, filesIn } = await warmed();
+    write('cache', { 'not-ours': 'x' });
+    flipByte(`cache/${blocks()[0]}`, 10);
+    expect(await json('scrub', ...inCache)).toMatchObject({ dropped: 1 });
+    await json('prune', ...inCache, '--to', '512KiB');
+    expect((await json('stats', ...inCache)).disk.usedBytes).toSatisfy(
+      (bytes) => bytes > 300 * KiB && bytes <= 512 * KiB,
+    );
+    await json('prune', ...inCache);
+    expect(blocks()).toEqual([]);
+    expect(filesIn('cache')).toContain('not-ours');
+  });
+});
+
+describe('serve', () => {
+  it('serves ranges, follows commits, holds its cache, and stops on SIGTERM', async () => {
+    const context = workspace();
+    const { ok, fails, write } = context;
+    write('index', { data });
+    await ok('push', 'index', 'shard');
+    const { url, child, ended } = await serving(context, ['shard', ...inCache, '--refresh', '50ms']);
+    const reply = await fetch(`${url}/files/data`, { headers: { range: 'bytes=5-9' } });
+    expect([reply.status, Buffer.from(await reply.arrayBuffer())]).toEqual([206, data.subarray(5, 10)]);
+    expect(await (await fetch(`${url}/metrics`)).text()).toContain('tierdir_');
+
+    write('index', { later: 'new' });
+    await ok('push', 'index', 'shard');
+    await expect
+      .poll(async () => (await fetch(`${url}/files/later`)).text(), { timeout: 10_000 })
+      .toBe('new');
+    await fails(1, /in use by another process.*\/metrics/, ['stats', ...inCache]);
+    await fails(2, /Cannot listen/, ['serve', 'shard', '--port', new URL(url).port]);
+    child.kill('SIGTERM');
+    expect(await ended).toMatchObject({ status: 0, stderr: '' });
+  });
+
+  it('takes its token from the environment, and runs twice without a cache folder', async () => {
+    const context = workspace();
+    context.write('plain', { a: 'hello' });
+    await serving(context, ['plain']);
+    const token = 'a-token-that-is-long-enough';
+    const { url, child, ended } = await serving(context, ['plain'], { TIERDIR_TOKEN: token });
+    expect((await fetch(`${url}/files/a`)).status).toBe(401);
+    expect(
+      await (await fetch(`${url}/files/a`, { headers: { authorization: `Bearer ${token}` } })).text(),
+    ).toBe('hello');
+    child.kill('SIGINT');
+    expect(await ended).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining('nothing will be cached'),
+    });
+  });
+});
