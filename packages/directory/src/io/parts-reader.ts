@@ -5,25 +5,27 @@ import { PinnedParts } from './pinned-parts.js';
 import type { PinnedReader } from './pinned-reader.js';
 
 const NO_BYTES = new DataView(new ArrayBuffer(0));
-
-/** Where a number that lies across two parts is put together. */
-const joinedBytes = new Uint8Array(8);
-const joined = new DataView(joinedBytes.buffer);
+const MAX_INT32 = 2 ** 31 - 1;
 
 /** A leading U+FEFF is part of the string, and `ignoreBOM` keeps it. */
 const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
 
 /**
- * Each read first tries the window: the part that was read last. All that is rare (another part, a number
- * across two, the end, a bad argument, a released pin) fails that one test, and is sorted out off the hot path.
+ * Sequential reads keep the part that they are in as the cursor, and positional reads theirs as the window.
+ * All that is rare (another part, a number across two, the end, a bad argument, a released pin) fails the one
+ * test of whether a read fits there, and is sorted out off the hot path.
  */
 export class PartsReader implements PinnedReader {
   readonly #parts: PinnedParts;
   readonly #place: Place;
+  #cursor: DataView = NO_BYTES;
+  #cursorStart = 0;
+  #cursorLength = 0;
+  /** From the start of the cursor. */
+  #next = 0;
   #window: DataView = NO_BYTES;
   #windowStart = 0;
   #windowLength = 0;
-  #position = 0;
 
   constructor(pinned: PinnedBytes, place: Place) {
     this.#parts = new PinnedParts(pinned, place);
@@ -35,75 +37,56 @@ export class PartsReader implements PinnedReader {
   }
 
   get position(): number {
-    return this.#position;
+    return this.#cursorStart + this.#next;
   }
 
   seek(position: number): void {
     this.#parts.check(position, 0);
-    this.#position = position;
-  }
-
-  byteAt(position: number): number {
-    if (!this.#inWindow(position, 1)) return this.#gather(position, 1).getUint8(0);
-    return this.#window.getUint8(position - this.#windowStart);
-  }
-
-  shortAt(position: number): number {
-    if (!this.#inWindow(position, 2)) return this.#gather(position, 2).getInt16(0, true);
-    return this.#window.getInt16(position - this.#windowStart, true);
-  }
-
-  intAt(position: number): number {
-    if (!this.#inWindow(position, 4)) return this.#gather(position, 4).getInt32(0, true);
-    return this.#window.getInt32(position - this.#windowStart, true);
-  }
-
-  longAt(position: number): bigint {
-    if (!this.#inWindow(position, 8)) return this.#gather(position, 8).getBigInt64(0, true);
-    return this.#window.getBigInt64(position - this.#windowStart, true);
-  }
-
-  floatAt(position: number): number {
-    if (!this.#inWindow(position, 4)) return this.#gather(position, 4).getFloat32(0, true);
-    return this.#window.getFloat32(position - this.#windowStart, true);
-  }
-
-  doubleAt(position: number): number {
-    if (!this.#inWindow(position, 8)) return this.#gather(position, 8).getFloat64(0, true);
-    return this.#window.getFloat64(position - this.#windowStart, true);
+    const next = position - this.#cursorStart;
+    if (next >= 0 && next <= this.#cursorLength) this.#next = next;
+    else this.#dropCursor(position);
   }
 
   readByte(): number {
-    return this.#advance(1, this.byteAt(this.#position));
+    if (this.#fits(1)) return this.#cursor.getUint8(this.#take(1));
+    return this.#moveCursor(1).getUint8(this.#take(1));
   }
 
   readShort(): number {
-    return this.#advance(2, this.shortAt(this.#position));
+    if (this.#fits(2)) return this.#cursor.getInt16(this.#take(2), true);
+    return this.#moveCursor(2).getInt16(this.#take(2), true);
   }
 
   readInt(): number {
-    return this.#advance(4, this.intAt(this.#position));
+    if (this.#fits(4)) return this.#cursor.getInt32(this.#take(4), true);
+    return this.#moveCursor(4).getInt32(this.#take(4), true);
   }
 
   readLong(): bigint {
-    return this.#advance(8, this.longAt(this.#position));
+    if (this.#fits(8)) return this.#cursor.getBigInt64(this.#take(8), true);
+    return this.#moveCursor(8).getBigInt64(this.#take(8), true);
   }
 
   readFloat(): number {
-    return this.#advance(4, this.floatAt(this.#position));
+    if (this.#fits(4)) return this.#cursor.getFloat32(this.#take(4), true);
+    return this.#moveCursor(4).getFloat32(this.#take(4), true);
   }
 
   readDouble(): number {
-    return this.#advance(8, this.doubleAt(this.#position));
+    if (this.#fits(8)) return this.#cursor.getFloat64(this.#take(8), true);
+    return this.#moveCursor(8).getFloat64(this.#take(8), true);
   }
 
   readVInt(): number {
+    this.#lookAhead(5);
     let value = 0;
     for (let count = 0; ; count++) {
-      const byte = this.byteAt(this.#position + count);
+      const byte = this.#peek(count);
       if (count === 4 && byte > 0x0f) throw this.#malformed('vInt');
       value |= (byte & 0x7f) << (7 * count);
-      if (byte < 0x80) return this.#advance(count + 1, value);
+      if (byte >= 0x80) continue;
+      this.#next += count + 1;
+      return value;
     }
   }
 
@@ -122,22 +105,58 @@ export class PartsReader implements PinnedReader {
   }
 
   readString(): string {
-    const start = this.#position;
+    const start = this.position;
     const length = this.readVInt();
-    const prefixBytes = this.#position - start;
-    this.#position = start;
+    const textStart = this.position;
+    this.seek(start);
     if (length < 0) throw this.#malformed('string length');
-    return this.#advance(prefixBytes + length, utf8.decode(this.#borrow(start + prefixBytes, length)));
+    const part = this.#parts.around(textStart, length);
+    const from = textStart - part.start;
+    const text = utf8.decode(part.bytes.subarray(from, from + length));
+    this.seek(textStart + length);
+    return text;
   }
 
   readBytes(length: number): Uint8Array {
-    return this.#advance(length, this.#copyOf(this.#position, length));
+    const copy = this.#parts.copyOf(this.position, length);
+    this.seek(this.position + length);
+    return copy;
   }
 
   readInto(target: Uint8Array): void {
     checkBytes('target', target, this.#place);
-    this.#parts.copy(target, this.#position);
-    this.#position += target.length;
+    this.#parts.copyInto(target, this.position);
+    this.seek(this.position + target.length);
+  }
+
+  byteAt(position: number): number {
+    const at = this.#reach(position, 1);
+    return this.#window.getUint8(at);
+  }
+
+  shortAt(position: number): number {
+    const at = this.#reach(position, 2);
+    return this.#window.getInt16(at, true);
+  }
+
+  intAt(position: number): number {
+    const at = this.#reach(position, 4);
+    return this.#window.getInt32(at, true);
+  }
+
+  longAt(position: number): bigint {
+    const at = this.#reach(position, 8);
+    return this.#window.getBigInt64(at, true);
+  }
+
+  floatAt(position: number): number {
+    const at = this.#reach(position, 4);
+    return this.#window.getFloat32(at, true);
+  }
+
+  doubleAt(position: number): number {
+    const at = this.#reach(position, 8);
+    return this.#window.getFloat64(at, true);
   }
 
   checksum(position = 0, length?: number): number {
@@ -150,6 +169,7 @@ export class PartsReader implements PinnedReader {
   }
 
   release(): void {
+    this.#dropCursor(this.position);
     this.#window = NO_BYTES;
     this.#windowLength = 0;
     this.#parts.release();
@@ -159,61 +179,81 @@ export class PartsReader implements PinnedReader {
     this.release();
   }
 
-  #advance<T>(bytes: number, value: T): T {
-    this.#position += bytes;
-    return value;
+  #fits(bytes: number): boolean {
+    return this.#next + bytes <= this.#cursorLength;
   }
 
-  #inWindow(position: number, bytes: number): boolean {
-    if (!Number.isInteger(position)) return false;
-    const at = position - this.#windowStart;
-    return (at >= 0 && at <= this.#windowLength - bytes) || this.#moveWindow(position, bytes);
+  /** Advances over `bytes`, and returns where they are in the cursor. */
+  #take(bytes: number): number {
+    const at = this.#next;
+    this.#next = at + bytes;
+    return at;
   }
 
-  #moveWindow(position: number, bytes: number): boolean {
-    this.#parts.check(position, bytes);
-    const { start, length, view } = this.#parts.at(position);
+  /** Has the cursor hold the next `bytes`, or as many as there are. */
+  #lookAhead(bytes: number): void {
+    if (!this.#fits(bytes)) this.#moveCursor(Math.min(bytes, this.length - this.position));
+  }
+
+  #peek(count: number): number {
+    const at = this.#next + count;
+    if (at >= this.#cursorLength) this.#parts.check(this.position, count + 1);
+    return this.#cursor.getUint8(at);
+  }
+
+  #moveCursor(bytes: number): DataView {
+    const { position } = this;
+    const { start, length, view } = this.#parts.around(position, bytes);
+    this.#cursor = view;
+    this.#cursorStart = start;
+    this.#cursorLength = length;
+    this.#next = position - start;
+    return view;
+  }
+
+  #dropCursor(position: number): void {
+    this.#cursor = NO_BYTES;
+    this.#cursorStart = position;
+    this.#cursorLength = 0;
+    this.#next = 0;
+  }
+
+  /** Returns where the range is in the window. In 32-bit arithmetic, this takes half the time. */
+  #reach(position: number, bytes: number): number {
+    if (typeof position === 'number' && (position | 0) === position) {
+      const at = (position - this.#windowStart) | 0;
+      if (at >= 0 && at <= ((this.#windowLength - bytes) | 0)) return at;
+    }
+    return this.#moveWindow(position, bytes);
+  }
+
+  #moveWindow(position: number, bytes: number): number {
+    const { start, length, view } = this.#parts.around(position, bytes);
+    // Past 2 GiB that arithmetic would wrap around, so there every read comes this way.
+    const fits = start + length <= MAX_INT32;
     this.#window = view;
-    this.#windowStart = start;
-    this.#windowLength = length;
-    return position + bytes <= start + length;
-  }
-
-  #gather(position: number, bytes: number): DataView {
-    this.#parts.copy(joinedBytes.subarray(0, bytes), position);
-    return joined;
-  }
-
-  /** The range in place if one part holds it, or else a copy. */
-  #borrow(position: number, length: number): Uint8Array {
-    if (length === 0 || !this.#inWindow(position, length)) return this.#copyOf(position, length);
-    const { buffer, byteOffset } = this.#window;
-    return new Uint8Array(buffer, byteOffset + position - this.#windowStart, length);
-  }
-
-  #copyOf(position: number, length: number): Uint8Array {
-    // Checked first, since the length may come from a damaged file.
-    this.#parts.check(position, length);
-    const copy = new Uint8Array(length);
-    this.#parts.copy(copy, position);
-    return copy;
+    this.#windowStart = fits ? start : 0;
+    this.#windowLength = fits ? length : 0;
+    return position - start;
   }
 
   #readVariable(kind: string, maxBits: number): bigint {
+    this.#lookAhead(10);
     // Two numbers, of 28 and 36 bits, spare a BigInt for each byte.
     let low = 0;
     let high = 0;
     for (let count = 0, shift = 0; ; count++, shift += 7) {
-      const byte = this.byteAt(this.#position + count);
+      const byte = this.#peek(count);
       if (maxBits - shift <= 7 && byte >> (maxBits - shift) !== 0) throw this.#malformed(kind);
       if (shift < 28) low |= (byte & 0x7f) << shift;
       else high += (byte & 0x7f) * 2 ** (shift - 28);
       if (byte >= 0x80) continue;
-      return this.#advance(count + 1, high === 0 ? BigInt(low) : (BigInt(high) << 28n) | BigInt(low));
+      this.#next += count + 1;
+      return high === 0 ? BigInt(low) : (BigInt(high) << 28n) | BigInt(low);
     }
   }
 
   #malformed(kind: string): Error {
-    return new CorruptDataError(`The ${kind} at ${this.#position} of the pin has too many bits`, this.#place);
+    return new CorruptDataError(`The ${kind} at ${this.position} of the pin has too many bits`, this.#place);
   }
 }

@@ -1,7 +1,8 @@
 import { ClosedError } from '@tierdir/base';
 import type { PinnedBytes } from '@tierdir/cache';
-import { checkRange, type Place } from './arguments.js';
+import { allocateBytes, checkRange, type Place } from './arguments.js';
 
+/** Bytes of a pin that lie side by side in memory. */
 export interface Part {
   /** Where the part starts in the pin. */
   readonly start: number;
@@ -10,21 +11,36 @@ export interface Part {
   readonly view: DataView;
 }
 
+function partOf(bytes: Uint8Array, start: number): Part {
+  return {
+    start,
+    length: bytes.length,
+    bytes,
+    view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length),
+  };
+}
+
 /** The parts of a pin as one run of bytes. They may be mapped pages, so none may reach a user. */
 export class PinnedParts {
   readonly length: number;
   readonly #place: Place;
   #pinned: PinnedBytes | undefined;
   #parts: Part[] = [];
+  /** As a rule, all parts but the first and last are whole blocks. These two then give a part's index. */
+  readonly #skew: number;
+  readonly #shift: number;
 
   constructor(pinned: PinnedBytes, place: Place) {
     let start = 0;
+    let longest = 1;
     for (const bytes of pinned.parts) {
-      const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-      this.#parts.push({ start, length: bytes.length, bytes, view });
+      this.#parts.push(partOf(bytes, start));
       start += bytes.length;
+      longest = Math.max(longest, bytes.length);
     }
     this.length = start;
+    this.#skew = longest - (pinned.parts[0]?.length ?? 0);
+    this.#shift = 32 - Math.clz32(longest - 1);
     this.#place = place;
     this.#pinned = pinned;
   }
@@ -34,34 +50,36 @@ export class PinnedParts {
     checkRange(position, length, this.length, this.#place);
   }
 
-  /** The part that holds the byte at a checked position. */
-  at(position: number): Part {
-    const parts = this.#parts;
-    // All parts but the first and last are whole blocks as a rule, which makes this guess right.
-    const second = parts[1];
-    const guess = second ? 1 + Math.floor((position - second.start) / second.length) : 0;
-    let index = Math.max(0, Math.min(guess, parts.length - 1));
-    while (position < (parts[index] as Part).start) index--;
-    while (position >= (parts[index + 1]?.start ?? Infinity)) index++;
-    const part = parts[index] as Part;
-    if (part.bytes.length === 0) throw new ClosedError('The cache under the pin was closed', this.#place);
-    return part;
+  /** The part that holds the whole range or, if none does, a copy of the range. */
+  around(position: number, length: number): Part {
+    this.check(position, length);
+    const part = length > 0 ? this.#at(position) : undefined;
+    if (part && position + length <= part.start + part.length) return part;
+    return partOf(this.copyOf(position, length), position);
   }
 
   /** Visits the pieces of a range, each with its offset in the range. */
   each(position: number, length: number, visit: (piece: Uint8Array, offset: number) => void): void {
     this.check(position, length);
     for (let offset = 0; offset < length; ) {
-      const { start, bytes } = this.at(position + offset);
-      const from = position + offset - start;
-      const piece = bytes.subarray(from, from + length - offset);
-      visit(piece, offset);
-      offset += piece.length;
+      const part = this.#at(position + offset);
+      const from = position + offset - part.start;
+      const count = Math.min(part.length - from, length - offset);
+      visit(part.bytes.subarray(from, from + count), offset);
+      offset += count;
     }
   }
 
-  copy(target: Uint8Array, position: number): void {
+  copyInto(target: Uint8Array, position: number): void {
     this.each(position, target.length, (piece, offset) => target.set(piece, offset));
+  }
+
+  copyOf(position: number, length: number): Uint8Array {
+    // Checked first, since the length may come from a damaged file.
+    this.check(position, length);
+    const copy = allocateBytes(length, this.#place);
+    this.copyInto(copy, position);
+    return copy;
   }
 
   release(): void {
@@ -69,5 +87,17 @@ export class PinnedParts {
     this.#pinned = undefined;
     this.#parts = [];
     pinned?.release();
+  }
+
+  #at(position: number): Part {
+    const guess = this.#parts[(position + this.#skew) >>> this.#shift];
+    if (guess && position >= guess.start && position < guess.start + guess.length) return guess;
+    let low = 0;
+    for (let high = this.#parts.length - 1; low < high; ) {
+      const middle = (low + high + 1) >>> 1;
+      if ((this.#parts[middle] as Part).start <= position) low = middle;
+      else high = middle - 1;
+    }
+    return this.#parts[low] as Part;
   }
 }
