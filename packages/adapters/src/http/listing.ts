@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { FileNotFoundError } from '@tierdir/base';
-import type { Directory } from './directory.js';
+import type { Directory } from '@tierdir/directory';
 import { sendText } from './replies.js';
 
 /** Lists what is under `folder`, which is empty or ends in a slash: all of it in JSON, one level in HTML. */

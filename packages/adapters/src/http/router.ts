@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { InvalidNameError } from '@tierdir/base';
 import { type FileCache, toPrometheus } from '@tierdir/cache';
+import type { Directory } from '@tierdir/directory';
 import type { AccessGuard } from './access-guard.js';
-import type { Directory } from './directory.js';
 import { hangUpSignal } from './hang-up.js';
 import { sendListing } from './listing.js';
 import { type Problem, problemOf, sendProblem, sendText } from './replies.js';

@@ -3,9 +3,9 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { type Abortable, InvalidOptionError, messageOf } from '@tierdir/base';
 import type { FileCache } from '@tierdir/cache';
+import type { Directory } from '@tierdir/directory';
 import { invalidArgument } from '@tierdir/directory/io';
 import { type AccessOptions, createAccessGuard, DEFAULT_HOST } from './access-guard.js';
-import type { Directory } from './directory.js';
 import { Router } from './router.js';
 
 export interface ServeOptions extends AccessOptions, Abortable {

@@ -92,7 +92,7 @@ export class WorkerLink implements Borrower {
       this.#post({ kind: 'recall', id, block });
     });
     if (!loan) return;
-    const { path, fileBytes, mapper = 'native' } = loan as typeof loan & { mapper?: 'native' };
+    const { path, fileBytes, mapper } = loan;
     this.#post({ kind: 'loan', id, block, slot: this.#loans.add(id, block, loan), path, fileBytes, mapper });
   }
 
