@@ -1,5 +1,8 @@
 import { unpackError } from '@tierdir/adapters/worker';
 import { Piscina } from 'piscina';
+import { vi } from 'vitest';
+
+export const until = (condition) => vi.waitUntil(condition, { timeout: 30_000, interval: 5 });
 
 /** A pool of `reader-worker.js`. */
 export function readerPool(threads = 1, atomics = 'async') {

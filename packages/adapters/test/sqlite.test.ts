@@ -5,8 +5,9 @@ import { loadSqlite, openDatabase, SqlError } from '@tierdir/adapters/sqlite';
 import { ClosedError, CorruptDataError, GiB, ReadOnlyError, RemoteUnavailableError } from '@tierdir/base';
 import { scratch, seededBytes } from '@tierdir/testing';
 import NativeDatabase from 'libsql';
-import { afterAll, describe, expect, it, vi } from 'vitest';
+import { afterAll, describe, expect, it } from 'vitest';
 import { lendingInput, never } from './lending-source.js';
+import { until } from './pool.js';
 
 const folder = scratch();
 afterAll(() => folder[Symbol.dispose]());
@@ -172,8 +173,6 @@ describe('SyncDatabase', () => {
 });
 
 describe('openDatabase', () => {
-  const until = (condition) => vi.waitUntil(condition, { timeout: 30_000, interval: 5 });
-
   it('answers queries in order, with errors of the right class', async () => {
     using blocks = scratch();
     const { input, state } = lendingInput(file, blocks);

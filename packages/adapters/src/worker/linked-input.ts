@@ -6,6 +6,8 @@ import { COPY_BYTES, type InputFacts, type RangeRequest, type Replies, type Tier
 import type { SyncInput } from './sync-input.js';
 
 const READ_AHEAD_BYTES = 128 * KiB;
+/** Fewer may be an engine opening the file, whose reads a working set covers only if they are not widened. */
+const MISSES_THAT_MAKE_A_SCAN = 8;
 
 export class LinkedInput implements SyncInput {
   readonly #link: HostLink;
@@ -17,6 +19,7 @@ export class LinkedInput implements SyncInput {
   readonly #closeListeners: Array<() => void> = [];
   /** The last copy from the host, of which the bytes from `next` on have not been read yet. */
   #copied = { call: -1, start: 0, next: -1, end: 0 };
+  #missesInSequence = 0;
   #closed = false;
 
   constructor(link: HostLink, id: string) {
@@ -116,6 +119,7 @@ export class LinkedInput implements SyncInput {
   /** Up to `length` bytes from the host. */
   #miss(position: number, length: number): Uint8Array {
     const { call, next, end } = this.#copied;
+    this.#missesInSequence = position === next ? this.#missesInSequence + 1 : 1;
     if (call !== this.#link.calls || position < next || position >= end) this.#fetch(position, length);
     const copied = this.#copied;
     copied.next = Math.min(position + length, copied.end);
@@ -128,7 +132,7 @@ export class LinkedInput implements SyncInput {
     let block = Math.floor(position / blockBytes) + 1;
     while (block * blockBytes < wantedEnd && !this.#blocks.has(block)) block++;
     // Local files and merges are never lent, so a scan of them takes more of the block with each round trip.
-    const aheadEnd = position === this.#copied.next ? position + READ_AHEAD_BYTES : 0;
+    const aheadEnd = this.#missesInSequence >= MISSES_THAT_MAKE_A_SCAN ? position + READ_AHEAD_BYTES : 0;
     const end = Math.min(Math.max(wantedEnd, aheadEnd), block * blockBytes, offset + inputLength);
 
     const reads = this.#call('read', position, end - position);

@@ -1,0 +1,253 @@
+import { execFile, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { request } from 'node:http';
+import { connect } from 'node:net';
+import { buffer } from 'node:stream/consumers';
+import { setTimeout } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { serveFiles } from '@tierdir/adapters/http';
+import { AccessDeniedError, GiB, InvalidOptionError, MiB, RemoteUnavailableError } from '@tierdir/base';
+import { seededBytes } from '@tierdir/testing';
+import { afterAll, describe, expect, it } from 'vitest';
+import { lendingInput, never } from './lending-source.js';
+import { openNode } from './node.js';
+import { until } from './pool.js';
+
+const big = seededBytes('served', MiB + 17);
+const files = {
+  big,
+  empty: '',
+  '<img src=x>&".html': '<script>1</script>',
+  'a b+c%2F#?.txt': 'odd',
+  'dir/ü/深:x': 'deep',
+};
+const node = await openNode(files);
+const server = await serveFiles(node.shard, { cache: node.cache });
+afterAll(async () => {
+  await server.close();
+  await node[Symbol.asyncDispose]();
+});
+
+/** Unlike `fetch`, this sends any path and header as it is. */
+async function send(path, headers = {}, { method = 'GET', port = server.port } = {}) {
+  const [response] = await once(
+    request({ host: '127.0.0.1', port, path, method, headers }).end(),
+    'response',
+  );
+  return response;
+}
+
+async function get(...args) {
+  const response = await send(...args);
+  return { status: response.statusCode, headers: response.headers, body: await buffer(response) };
+}
+
+const pathOf = (name) => `/files/${name.split('/').map(encodeURIComponent).join('/')}`;
+
+describe('a file', () => {
+  it.each(Object.keys(files))('%s is served whole, and never as active content', async (name) => {
+    const { status, headers, body } = await get(`${pathOf(name)}?ignored`);
+    expect([status, body.equals(Buffer.from(files[name]))]).toEqual([200, true]);
+    expect(headers).toMatchObject({
+      'content-type': 'application/octet-stream',
+      'x-content-type-options': 'nosniff',
+      'content-security-policy': 'sandbox',
+      'accept-ranges': 'bytes',
+    });
+  });
+
+  it.each([
+    ['bytes=5-4100', 5, 4101],
+    ['bytes=1000-', 1000, big.length],
+    ['bytes=-20', big.length - 20, big.length],
+  ])('answers %s with 206', async (range, start, end) => {
+    const { status, headers, body } = await get('/files/big', { range });
+    expect([status, headers['content-range']]).toEqual([206, `bytes ${start}-${end - 1}/${big.length}`]);
+    expect(body.equals(big.subarray(start, end))).toBe(true);
+  });
+
+  it('answers a range outside it with 416', async () => {
+    const { status, headers } = await get('/files/big', { range: `bytes=${big.length}-` });
+    expect([status, headers['content-range']]).toEqual([416, `bytes */${big.length}`]);
+  });
+
+  it('answers HEAD without fetching anything', async () => {
+    node.put('unread', big);
+    await node.cache.idle();
+    const before = node.cache.stats().remote.requests;
+    const { headers, body } = await get('/files/unread', {}, { method: 'HEAD' });
+    await node.cache.idle();
+    expect([headers['content-length'], body.length]).toEqual([`${big.length}`, 0]);
+    expect(node.cache.stats().remote.requests).toBe(before);
+  });
+
+  it('obeys conditions, with an ETag that changes with its bytes', async () => {
+    node.put('changing', 'one');
+    const { etag } = (await get('/files/changing')).headers;
+    const conditions = [
+      { 'if-none-match': `"other", W/${etag}` },
+      { 'if-none-match': '*' },
+      { 'if-match': etag },
+      { 'if-match': `W/${etag}` },
+      { 'if-range': etag, range: 'bytes=0-0' },
+      { 'if-range': new Date().toUTCString(), range: 'bytes=0-0' },
+    ];
+    const statuses = () =>
+      Promise.all(conditions.map(async (each) => (await get('/files/changing', each)).status));
+    expect(await statuses()).toEqual([304, 304, 200, 412, 206, 200]);
+    node.put('changing', 'another');
+    expect(await statuses()).toEqual([200, 304, 412, 412, 200, 200]);
+  });
+});
+
+describe('the other routes', () => {
+  it('list names and lengths as JSON', async () => {
+    expect(JSON.parse((await get('/files')).body).files).toContainEqual({ name: 'big', length: big.length });
+    const { body } = await get('/files/dir/', { accept: 'application/json' });
+    expect(JSON.parse(body)).toEqual({ files: [{ name: 'dir/ü/深:x', length: 4 }] });
+  });
+
+  it('list one level as HTML, in which names stay text', async () => {
+    const page = (await get('/files/')).body.toString();
+    expect(page).toContain('<a href="dir/">dir/</a>');
+    expect(page).toContain('>&#60;img src=x&#62;&#38;&#34;.html</a>');
+    expect(page).not.toContain('<img');
+    expect((await get('/')).headers.location).toBe('files/');
+  });
+
+  it('give metrics', async () => {
+    const { headers, body } = await get('/metrics');
+    expect(headers['content-type']).toMatch(/^text\/plain; version=0.0.4/);
+    expect(body.toString()).toMatch(/^tierdir_/m);
+  });
+});
+
+describe('a bad request', () => {
+  it.each([
+    ['/files/missing', 404, 'FILE_NOT_FOUND'],
+    ['/files/missing/', 404, 'FILE_NOT_FOUND'],
+    ['/files/dir', 404, 'FILE_NOT_FOUND'],
+    ['/files/big/under', 404, 'FILE_NOT_FOUND'],
+    ['/files/../cache/lock', 400, 'INVALID_NAME'],
+    ['/files/%2e%2e%2fcache', 400, 'INVALID_NAME'],
+    ['/files//big', 400, 'INVALID_NAME'],
+    ['/files/big%00', 400, 'INVALID_NAME'],
+    ['/files/%ff', 400, 'INVALID_NAME'],
+    [`/files/${'x'.repeat(5000)}`, 400, 'INVALID_NAME'],
+    ['/other', 404, 'NO_ROUTE'],
+  ])('for %.30s gets %d', async (path, status, code) => {
+    const answer = await get(path);
+    expect([answer.status, JSON.parse(answer.body).error.code]).toEqual([status, code]);
+  });
+
+  it('is refused for its method, Host, Origin or token', async () => {
+    expect((await get('/files/big', {}, { method: 'PUT' })).headers.allow).toBe('GET, HEAD');
+    expect((await get('/files/big', { host: 'example.test' })).status).toBe(403);
+    expect((await get('/metrics', { origin: 'http://example.test' })).status).toBe(403);
+    await using guarded = await serveFiles(node.shard, { token: 's3cret' });
+    expect(await get('/files', {}, guarded)).toMatchObject({
+      status: 401,
+      headers: { 'www-authenticate': 'Bearer' },
+    });
+    expect((await get('/files', { authorization: 'Bearer s3cret' }, guarded)).status).toBe(200);
+  });
+});
+
+describe('the server', () => {
+  /** Serves a gibibyte of zeros under any name, from a source that the test steers. */
+  async function serveSteered() {
+    const zeros = { length: GiB, subarray: (start, end) => new Uint8Array(end - start) };
+    const { input, state } = lendingInput(zeros);
+    const errors = [];
+    const steered = await serveFiles(
+      { openInput: async () => input.clone() },
+      { onError: (e) => errors.push(e) },
+    );
+    return { ...steered, state, errors };
+  }
+
+  it('binds to loopback, and says why it cannot start', async () => {
+    expect(server.url).toBe(`http://127.0.0.1:${server.port}`);
+    await expect(serveFiles(node.shard, { port: server.port })).rejects.toThrow(/EADDRINUSE/);
+    await expect(serveFiles(node.shard, { port: 70_000 })).rejects.toThrow(InvalidOptionError);
+    await expect(serveFiles(node.shard, { tokn: 'x' })).rejects.toThrow(/"tokn"/);
+  });
+
+  it('reads no faster than its client, and stops when the client goes', async () => {
+    await using steered = await serveSteered();
+    const response = await send('/files/a', {}, steered);
+    let reads;
+    while (reads !== steered.state.reads) {
+      reads = steered.state.reads;
+      await setTimeout(50);
+    }
+    expect(reads * 256 * 1024).toBeLessThan(64 * MiB);
+
+    steered.state.gate = never;
+    response.resume();
+    await until(() => steered.state.waiting === 1);
+    response.destroy();
+    await until(() => steered.state.waiting === 0);
+    expect(steered.errors).toEqual([]);
+  });
+
+  it("gives a remote's failure a status, or cuts the body short once it is too late", async () => {
+    await using steered = await serveSteered();
+    const failures = [new RemoteUnavailableError('Down'), new AccessDeniedError('No'), new Error('private')];
+    const answers = [];
+    for (const failure of failures) {
+      steered.state.gate = () => Promise.reject(failure);
+      answers.push(await get('/files/a', {}, steered));
+    }
+    expect(answers.map(({ status }) => status)).toEqual([503, 502, 500]);
+    expect(answers[2].body.toString()).not.toContain('private');
+
+    steered.state.gate = () => steered.state.reads > 5 && Promise.reject(failures[0]);
+    await expect(get('/files/a', {}, steered)).rejects.toThrow('aborted');
+    expect(steered.errors).toHaveLength(4);
+  });
+
+  it('answers 429 beyond 1,024 requests at once, and recovers', async () => {
+    await using steered = await serveSteered();
+    steered.state.gate = never;
+    const socket = connect(steered.port, '127.0.0.1');
+    socket.write('GET /files/a HTTP/1.1\r\nHost: localhost\r\nRange: bytes=0-0\r\n\r\n'.repeat(1024));
+    await until(() => steered.state.waiting === 1024);
+    expect((await get('/files/a', {}, steered)).status).toBe(429);
+    socket.destroy();
+    steered.state.gate = undefined;
+    await until(() => steered.state.waiting === 0);
+    expect((await get('/files/a', { range: 'bytes=0-0' }, steered)).status).toBe(206);
+  });
+
+  it('finishes a request that is under way when it closes', async () => {
+    const steered = await serveSteered();
+    steered.state.gate = () => setTimeout(50, void steered.close());
+    expect((await get('/files/a', { range: 'bytes=0-9' }, steered)).body).toHaveLength(10);
+    await steered.close();
+  });
+});
+
+describe('other programs', () => {
+  const run = promisify(execFile);
+  const has = (command) => spawnSync(command, ['--version']).status === 0;
+  const env = { PATH: process.env.PATH, HOME: node.folder.path() };
+
+  it.runIf(has('curl'))('curl reads a range', async () => {
+    const { stdout } = await run('curl', ['-sf', '-r', '9-300000', `${server.url}/files/big`], {
+      env,
+      encoding: 'buffer',
+    });
+    expect(stdout.equals(big.subarray(9, 300_001))).toBe(true);
+  });
+
+  it.runIf(has('rclone'))('rclone copies every file', async () => {
+    await run('rclone', ['copy', '--http-url', `${server.url}/files/`, ':http:', node.folder.path('copy')], {
+      env,
+    });
+    for (const [name, bytes] of Object.entries(files)) {
+      expect(readFileSync(node.folder.path('copy', name)).equals(Buffer.from(bytes)), name).toBe(true);
+    }
+  });
+});

@@ -1,0 +1,116 @@
+import { shareInput } from '@tierdir/adapters/worker';
+import { KiB } from '@tierdir/base';
+import { QueryScope } from '@tierdir/cache';
+import { seededBytes, seededRandom } from '@tierdir/testing';
+import { afterAll, describe, expect, it } from 'vitest';
+import { openNode } from './node.js';
+import { readerPool, until } from './pool.js';
+
+const BLOCK = 16 * KiB;
+const bytes = new Uint8Array(seededBytes('shared', 64 * BLOCK));
+const pool = readerPool();
+afterAll(() => pool[Symbol.asyncDispose]());
+
+const open = (options = {}, shardOptions = undefined) =>
+  openNode({ data: bytes }, { blockBytes: BLOCK, fetch: { prefetch: false }, ...options }, shardOptions);
+const touch = (shared, ...blocks) =>
+  pool.run(
+    shared,
+    'read',
+    blocks.map((block) => [block * BLOCK, 1]),
+  );
+
+describe('workers on a real cache', () => {
+  it.each(['native', 'heap'])(
+    'tally tiers as the cache and the query do, with the %s mapper',
+    async (mapper) => {
+      await using node = await open({ memory: { mapper } });
+      const query = new QueryScope();
+      using shared = shareInput(await node.shard.openInput('data', { query }));
+      await touch(shared, 3);
+      await node.cache.idle();
+      await touch(shared, 3, 3, 3, 3);
+      shared.reportHits();
+
+      const { reads } = await pool.run(shared, 'describe');
+      expect([reads.remote, reads.disk + reads.memory]).toEqual([1, 4]);
+      expect({ ...query.reads }).toEqual(reads);
+      const { memory } = node.cache.stats();
+      expect(memory).toMatchObject({ hits: reads.memory, usedBytes: BLOCK, pinnedBytes: BLOCK });
+    },
+  );
+
+  it('stay within both budgets and read right, under constant eviction', async () => {
+    await using node = await open({ memory: { maxBytes: 4 * BLOCK }, disk: { maxBytes: 20 * BLOCK } });
+    await using three = readerPool(3);
+    const shared = shareInput(await node.shard.openInput('data'));
+    const random = seededRandom('budgets');
+    const task = async () => {
+      const ranges = Array.from({ length: 50 }, () => [Math.floor(random() ** 3 * 62 * BLOCK), 3000]);
+      const parts = await three.run(shared, 'read', ranges);
+      const expected = ranges.map(([at, length]) => bytes.subarray(at, at + length));
+      expect(Buffer.concat(parts).equals(Buffer.concat(expected))).toBe(true);
+      const { memory, disk } = node.cache.stats();
+      expect(memory.usedBytes).toBeLessThanOrEqual(4 * BLOCK);
+      expect(disk.usedBytes).toBeLessThanOrEqual(20 * BLOCK);
+    };
+    await Promise.all(Array.from({ length: 20 }, task));
+    expect(node.cache.stats().memory.evictions.capacity).toBeGreaterThan(0);
+    await three[Symbol.asyncDispose]();
+    await until(() => node.cache.stats().memory.pinnedBytes === 0);
+  });
+
+  it('keep the block that they hit most, while others pass through Tier 1', async () => {
+    await using node = await open({ memory: { maxBytes: 4 * BLOCK } });
+    await node.shard.warm();
+    using shared = shareInput(await node.shard.openInput('data'));
+    const diskReads = async () => (await pool.run(shared, 'describe')).reads.disk;
+    await touch(shared, 0);
+    for (let block = 1; block <= 20; block++) {
+      await touch(shared, block, block, block);
+      const before = await diskReads();
+      await touch(shared, 0);
+      expect(await diskReads()).toBe(before);
+    }
+    expect(node.cache.stats().memory.evictions.capacity).toBeGreaterThan(10);
+  });
+
+  it('give their blocks up to a prune, and to the end of the shard', async () => {
+    await using node = await open();
+    await node.shard.warm();
+    const shared = shareInput(await node.shard.openInput('data'));
+    await touch(shared, 1, 2);
+    await node.cache.prune({ tier: 'memory' });
+    await until(() => node.cache.stats().memory.usedBytes === 0);
+
+    await touch(shared, 1, 2);
+    await node.shard.close();
+    await until(() => node.cache.stats().memory.pinnedBytes === 0);
+    await expect(touch(shared, 1)).rejects.toMatchObject({ code: 'CLOSED', shard: 'books', file: 'data' });
+  });
+
+  it('map and store nothing in a merge', async () => {
+    await using node = await open();
+    using shared = shareInput(await node.shard.openInput('data', { context: 'merge' }));
+    const [all] = await pool.run(shared, 'read', [[0, bytes.length]]);
+    await node.cache.idle();
+    expect(Buffer.compare(all, bytes)).toBe(0);
+    expect(node.cache.stats()).toMatchObject({ memory: { blocks: 0 }, disk: { blocks: 0 } });
+  });
+
+  it('read a local file before and after its upload', async () => {
+    await using node = await openNode({}, { blockBytes: BLOCK }, (folder) => ({
+      localDir: folder.path('local'),
+    }));
+    const output = await node.shard.createOutput('new');
+    await output.write(bytes);
+    await output.close();
+    using shared = shareInput(await node.shard.openInput('new'));
+    const expected = [bytes.slice(9 * BLOCK, 9 * BLOCK + 1)];
+    expect(await touch(shared, 9)).toEqual(expected);
+    await node.shard.commit();
+    await node.cache.idle();
+    expect(await touch(shared, 9)).toEqual(expected);
+    expect(node.cache.stats().memory.pinnedBytes).toBe(BLOCK);
+  });
+});
