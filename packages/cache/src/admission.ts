@@ -60,3 +60,8 @@ export class Admission {
     return true;
   }
 }
+
+/** For an input that starts out on a local file, and meets the cache later. @throws InvalidOptionError */
+export function checkReadPolicy(policy: ReadPolicy): void {
+  new Admission(policy, true);
+}

@@ -1,3 +1,4 @@
+export { checkReadPolicy } from './admission.js';
 export type * from './byte-source.js';
 export type * from './disk/disk.js';
 export type { ScrubResult } from './disk/scrub.js';

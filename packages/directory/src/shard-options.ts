@@ -37,7 +37,7 @@ export interface ShardOptions extends ShardCacheOptions, Abortable {
    * Commits wait while more than `maxStagedBytes` is not uploaded, by default 1 GiB.
    */
   readonly writeBack?: boolean | { readonly maxStagedBytes?: Size | undefined } | undefined;
-  /** Sets aside the files of staged commits that another writer has overtaken, instead of refusing to open. */
+  /** Gives up staged commits that are overtaken by another writer or damaged, and sets their files aside. */
   readonly abandonStaged?: boolean | undefined;
   /** Commits even to a store that ignores conditional writes, where two writers would overwrite each other. */
   readonly allowUnsafeRemote?: boolean | undefined;

@@ -1,4 +1,5 @@
 import { type Abortable, CommitConflictError } from '@tierdir/base';
+import { LRUCache } from 'lru-cache';
 import type { Draft } from '../formats/journal-record.js';
 import { type CommittedFile, encodeManifest, type Manifest } from '../formats/manifest.js';
 import { encodeWorkingSet } from '../formats/working-set.js';
@@ -10,6 +11,9 @@ import { commitKey } from './layout.js';
 import { descendsFrom, idOf, isSameCommit, lineageAfter } from './lineage.js';
 import { withoutRetries } from './objects.js';
 
+/** One that lands after this many more tries is taken for another writer's, which is safe. */
+const MAX_IN_DOUBT = 8;
+
 /** Makes commits, one at a time, each on top of the last. docs/commits.md argues why this is safe. */
 export class Publisher {
   readonly #log: CommitLog;
@@ -18,7 +22,7 @@ export class Publisher {
   #base: Commit | undefined;
   #batch: Batch | undefined;
   /** The manifests that were sent on top of the base with no answer, by writer. Any one may yet land. */
-  readonly #inDoubt = new Map<string, Omit<WholeCommit, 'version'>>();
+  readonly #inDoubt = new LRUCache<string, Omit<WholeCommit, 'version'>>({ max: MAX_IN_DOUBT });
 
   constructor(log: CommitLog, { allowUnsafeRemote }: { readonly allowUnsafeRemote: boolean }) {
     this.#log = log;

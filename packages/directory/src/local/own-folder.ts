@@ -1,6 +1,7 @@
 import { link, lstat, mkdir, readdir, readFile, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { type FileLock, FolderLockedError, inContext, lockFile } from '@tierdir/base';
+import type { CommitId } from '../commits/lineage.js';
 import { decodeEditList, type EditList, encodeEditList } from '../formats/edit-list.js';
 import { decodeJournalRecord, encodeJournalRecord, type JournalRecord } from '../formats/journal-record.js';
 import { OWN_FOLDER, randomId } from '../names.js';
@@ -129,7 +130,7 @@ export class OwnFolder {
   }
 
   /** Not synced: a record that comes back is found among the published commits, and removed again. */
-  async removeRecord(record: JournalRecord): Promise<void> {
+  async removeRecord(record: CommitId): Promise<void> {
     const name = nameOf(record);
     await unlessMissing(unlink(join(this.#root, JOURNAL, name)));
     const links = this.#recorded.get(name) ?? [];
@@ -178,6 +179,6 @@ export class OwnFolder {
   }
 }
 
-function nameOf({ number, writer }: JournalRecord): string {
+function nameOf({ number, writer }: CommitId): string {
   return `${number}-${writer}`;
 }

@@ -34,6 +34,8 @@ export class Chore {
 
   async #run(): Promise<void> {
     this.#cancelRetry();
+    // Whoever asked may be in the middle of a change, and may ask many more times before it is done.
+    await Promise.resolve();
     do {
       this.#wanted = false;
       this.#error = await this.#work().then(

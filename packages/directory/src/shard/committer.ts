@@ -1,8 +1,7 @@
 import { type Abortable, messageOf } from '@tierdir/base';
 import type { WholeCommit } from '../commits/commit-log.js';
-import { idOf } from '../commits/lineage.js';
+import { type CommitId, idOf } from '../commits/lineage.js';
 import { bySha256, type Publisher } from '../commits/publisher.js';
-import type { JournalRecord } from '../formats/journal-record.js';
 import { type CommitInfo, type CommittedFile, infoOf } from '../formats/manifest.js';
 import { randomId } from '../names.js';
 import { inParallel } from '../parallel.js';
@@ -30,7 +29,7 @@ export class Committer {
   /** `undefined` for direct commits. */
   readonly #maxStagedBytes: number | undefined;
   /** The records of commits that failed and may have landed all the same. */
-  readonly #doubtful: JournalRecord[] = [];
+  readonly #doubtful = new Set<CommitId>();
   #writer = randomId();
   #lastStaged: CommitInfo | undefined;
 
@@ -100,14 +99,14 @@ export class Committer {
     using pending = await this.#prepare(selection, false, options);
     const { record } = pending;
     // After a crash, it tells local files that were committed from those that never were.
-    await this.#workspace.folder.own.addRecord(record);
+    await this.#workspace.folder.own.addRecord({ ...record, workingSet: new Map() });
     let commit: WholeCommit;
     try {
       commit = await this.#publish(pending, options);
     } catch (error) {
       this.#writer = randomId();
-      if (this.#publisher.isInDoubt(record.writer)) this.#doubtful.push(record);
-      else await this.#tidy(this.#workspace.folder.own.removeRecord(record));
+      this.#doubtful.add({ number: record.number, writer: record.writer });
+      await this.#forgetDecided();
       throw error;
     }
     await this.#accept(selection, idOf(commit.manifest));
@@ -147,10 +146,7 @@ export class Committer {
     await this.#settle(pending, await this.#publish(pending, options), options);
   }
 
-  #accept(
-    { files, added }: Selection,
-    { number, writer }: { number: number; writer: string },
-  ): Promise<void> {
+  #accept({ files, added }: Selection, { number, writer }: CommitId): Promise<void> {
     const adopt = (): void => {
       for (const file of added.keys()) file.id = file.digest?.sha256;
       this.#parts.table.accept({ commit: { number, writer }, files });
@@ -159,7 +155,7 @@ export class Committer {
   }
 
   async #settle({ record, added }: PendingCommit, commit: WholeCommit, options: Abortable): Promise<void> {
-    const { follower, remoteFiles, table } = this.#parts;
+    const { follower, remoteFiles } = this.#parts;
     const { own } = this.#workspace.folder;
     await follower.published(commit);
     const committed = bySha256(commit.manifest);
@@ -167,9 +163,17 @@ export class Committer {
       file.moveTo(remoteFiles.committedObject(committed.get(digest.sha256) as CommittedFile), options),
     );
     await this.#tidy(move);
-    for (const done of [...this.#doubtful.splice(0), record]) await this.#tidy(own.removeRecord(done));
+    await this.#forgetDecided();
+    await this.#tidy(own.removeRecord(record));
     await own.settled();
-    table.onRebase();
+  }
+
+  async #forgetDecided(): Promise<void> {
+    for (const id of this.#doubtful) {
+      if (this.#publisher.isInDoubt(id.writer)) continue;
+      this.#doubtful.delete(id);
+      await this.#tidy(this.#workspace.folder.own.removeRecord(id));
+    }
   }
 
   /** A commit that has happened must not be reported as failed. The next start redoes what is left undone. */

@@ -17,8 +17,6 @@ export class FileTable {
   readonly #files = new Map<string, ShardFile>();
   #base: Base = { commit: undefined, files: new Map() };
   #edits = new Map<string, Edit>();
-  /** Called after the base has changed. */
-  onRebase: () => void = () => {};
 
   get base(): Base {
     return this.#base;
@@ -92,7 +90,6 @@ export class FileTable {
     // New names first: a file that is between two names must not look deleted.
     for (const [name, file] of files) file.addName(name);
     for (const name of new Set([...files.keys(), ...names])) this.set(name, files.get(name));
-    this.onRebase();
   }
 }
 

@@ -103,7 +103,7 @@ export class OpenShard {
 
     if (!settings.cacheOptions.neverEvict) return;
     const warming = this.#chore((call) => warm(this.parts, call));
-    table.onRebase = () => warming.request();
+    this.parts.home.onClaim = () => warming.request();
     warming.request();
   }
 

@@ -44,7 +44,7 @@ export class Recorder {
       length: source.length,
       blockBytes: source.blockBytes,
       tryReadInto(target, position) {
-        if (recording.running) recording.add(file, position, target.length);
+        recording.add(file, position, target.length);
         return source.tryReadInto(target, position);
       },
       readInto(target, position, options) {

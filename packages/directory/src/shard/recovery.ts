@@ -1,6 +1,7 @@
 import { type Abortable, CorruptDataError } from '@tierdir/base';
 import type { Upload } from '../commits/batch.js';
 import type { Commit } from '../commits/commit-log.js';
+import { digestOf } from '../commits/digest.js';
 import type { JournalRecord } from '../formats/journal-record.js';
 import { unlessMissing } from '../local/files.js';
 import type { Base } from './file-table.js';
@@ -37,14 +38,40 @@ export class Recovery {
       if (record.staged && !published) staged.push(record);
       else if (published || !connection.offline) await own.removeRecord(record);
     }
+    const sound = staged.slice(
+      0,
+      Math.min(countFitting(base, staged), await this.#countIntact(staged, options)),
+    );
+    if (sound.length < staged.length) {
+      // The note that stands in for the remote may be older than the journal.
+      if (connection.offline) throw connection.offlineError();
+      if (!options.abandonStaged) throw stagedConflict(undefined);
+      await this.#abandon(staged.slice(sound.length));
+    }
     let top = base;
-    if (fitsOn(base, staged)) for (const record of staged) top = await this.#restage(record, top);
-    // The note that stands in for the remote may be older than the journal.
-    else if (connection.offline) throw connection.offlineError();
-    else if (options.abandonStaged) await this.#abandon(staged);
-    else throw stagedConflict(undefined);
+    for (const record of sound) top = await this.#restage(record, top);
     await own.sweep();
     return top;
+  }
+
+  /** How many records come before the first whose files are damaged. Uploads find that out anyway. */
+  async #countIntact(
+    staged: readonly JournalRecord[],
+    { abandonStaged, signal }: RecoveryOptions,
+  ): Promise<number> {
+    for (const [index, { taken }] of abandonStaged ? staged.entries() : []) {
+      for (const { link, sha256, length } of taken) {
+        const local = await unlessMissing(this.#workspace.folder.own.fileAt(link));
+        if (!local) return index;
+        try {
+          if (local.length < length) return index;
+          if ((await digestOf({ ...local.content, length }, signal)).sha256 !== sha256) return index;
+        } finally {
+          local.release();
+        }
+      }
+    }
+    return staged.length;
   }
 
   async #isPublished(record: JournalRecord, { manifest }: Commit, options: Abortable): Promise<boolean> {
@@ -76,7 +103,10 @@ export class Recovery {
       const local = await unlessMissing(this.#workspace.folder.own.fileAt(link));
       if (!local || local.length < digest.length) {
         local?.release();
-        throw new CorruptDataError(`Staged commit ${record.number} has lost its local copy`, { file: name });
+        throw new CorruptDataError(
+          `Staged commit ${record.number} has lost its local copy: to give it up, open the shard with abandonStaged`,
+          { file: name },
+        );
       }
       const file = ShardFile.local(this.#parts.home, local);
       file.id = digest.sha256;
@@ -102,15 +132,16 @@ export class Recovery {
   }
 }
 
-/** Whether each record has the next number, and every file that it does not bring is in the commit below. */
-function fitsOn(base: Base, staged: readonly JournalRecord[]): boolean {
-  let number = base.commit?.number ?? 0;
+/** How many records in a row have the next number, and find what they do not bring in the commit below. */
+function countFitting(base: Base, staged: readonly JournalRecord[]): number {
   let below = [...base.files.values()].map((file) => file.id);
-  return staged.every((record) => {
-    const available = new Set([...below, ...record.taken.map(({ sha256 }) => sha256)]);
-    below = [...record.files.values()];
-    return record.number === ++number && below.every((id) => available.has(id));
-  });
+  for (const [index, { number, files, taken }] of staged.entries()) {
+    const available = new Set([...below, ...taken.map(({ sha256 }) => sha256)]);
+    below = [...files.values()];
+    const isNext = number === (base.commit?.number ?? 0) + index + 1;
+    if (!isNext || !below.every((id) => available.has(id))) return index;
+  }
+  return staged.length;
 }
 
 function namesBySha256({ files }: JournalRecord): Map<string, string> {

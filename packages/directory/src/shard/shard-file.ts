@@ -1,5 +1,12 @@
 import type { Abortable } from '@tierdir/base';
-import type { ByteSource, CacheEntry, ReadPolicy, RemoteFile, ShardCache } from '@tierdir/cache';
+import {
+  type ByteSource,
+  type CacheEntry,
+  checkReadPolicy,
+  type ReadPolicy,
+  type RemoteFile,
+  type ShardCache,
+} from '@tierdir/cache';
 import type { Content } from '../content.js';
 import type { Digest } from '../formats/manifest.js';
 import type { PackedFile } from '../formats/working-set.js';
@@ -14,6 +21,8 @@ export interface FileHome {
   readonly cache: ShardCache;
   /** The cache closes its own sources; these are ours to close. */
   readonly localSources: Set<LocalSource>;
+  /** Told whenever a file begins to be read through the cache. */
+  onClaim?: () => void;
 }
 
 /**
@@ -88,7 +97,9 @@ export class ShardFile {
 
   addName(name: string): void {
     this.#names.add(name);
-    if (this.#remote) this.#entry ??= this.#home.cache.entry(name, this.#remote);
+    if (this.#entry || !this.#remote) return;
+    this.#entry = this.#home.cache.entry(name, this.#remote);
+    this.#home.onClaim?.();
   }
 
   removeName(name: string): void {
@@ -111,6 +122,7 @@ export class ShardFile {
 
   open(policy: ReadPolicy): ByteSource {
     if (!this.#local) return (this.#entry as CacheEntry).open(policy);
+    checkReadPolicy(policy);
     const { cache, localSources } = this.#home;
     const source = new LocalSource(this.#local, cache.blockBytes, () => {
       this.#readers.delete(source);
@@ -131,6 +143,7 @@ export class ShardFile {
     this.#remote = remote;
     if (entry) for (const [source, policy] of this.#readers) source.moveTo(entry.open(policy));
     this.releaseLocal();
+    this.#home.onClaim?.();
   }
 
   releaseLocal(): void {

@@ -133,24 +133,25 @@ export class Workspace {
   async putAside(name: string, link: string): Promise<void> {
     const path = await this.folder.own.setAside(name, link);
     this.setAside.push(path);
-    process.emitWarning(`Another writer has committed, so the local file ${name} was moved to ${path}`, {
-      code: 'TIERDIR_SET_ASIDE',
-    });
+    process.emitWarning(
+      `The local file ${name} does not fit the shard's newest commit, and was moved to ${path}`,
+      {
+        code: 'TIERDIR_SET_ASIDE',
+      },
+    );
   }
 
   async #rebase(next: Base, { base, edits }: EditList, options: Abortable): Promise<void> {
-    // Reads of the old list must not see what the scan adds to it.
-    const known = new Map(edits);
     await this.#scan({ save: false });
     if (next.commit && identify(next) !== base) {
       for (const [name, mine] of [...this.#table.files]) {
         const theirs = next.files.get(name);
-        const replaced = known.get(name)?.was ?? this.#table.base.files.get(name)?.id;
+        const replaced = edits.get(name)?.was ?? this.#table.base.files.get(name)?.id;
         if (mine.fresh && theirs && theirs.id !== replaced)
           await this.#makeWay(name, mine.fresh, theirs, options);
       }
     }
-    this.#table.rebase(next, known);
+    this.#table.rebase(next, edits);
     await this.#save(this.#editList());
   }
 

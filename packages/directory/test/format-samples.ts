@@ -1,0 +1,73 @@
+import { decodeEditList, encodeEditList } from '../src/formats/edit-list.js';
+import { decodeHoldList, encodeHoldList } from '../src/formats/hold-list.js';
+import { decodeHotList, encodeHotList } from '../src/formats/hot-list.js';
+import { decodeJournalRecord, encodeJournalRecord } from '../src/formats/journal-record.js';
+import { decodeManifest, encodeManifest } from '../src/formats/manifest.js';
+import { decodeOfflineNote, encodeOfflineNote } from '../src/formats/offline-note.js';
+import { decodeWorkingSet, encodeWorkingSet } from '../src/formats/working-set.js';
+
+const writer = '0123456789abcdef';
+const sha256 = 'ab'.repeat(32);
+const digest = { length: 70_000, sha256, chunkBytes: 65_536, checksums: Buffer.from('12345678') };
+const heading = { number: 7, timeMs: 1_700_000_000_000, data: { generation: 'é' } };
+const workingSet = new Map([
+  [sha256, { recorded: true, excerpts: [{ offset: 5, bytes: Buffer.from('head') }] }],
+]);
+
+/** Each value is what `fixtures/<name>.v1` holds. */
+export const samples = [
+  {
+    name: 'manifest',
+    encode: encodeManifest,
+    decode: decodeManifest,
+    value: {
+      ...heading,
+      lineage: [
+        { writer, first: 3 },
+        { writer: 'f'.repeat(16), first: 1 },
+      ],
+      files: new Map([['sub/_0.cfs', { batch: `3-${writer}`, ...digest }]]),
+    },
+  },
+  { name: 'working-set', encode: encodeWorkingSet, decode: decodeWorkingSet, value: workingSet },
+  {
+    name: 'hot-list',
+    encode: encodeHotList,
+    decode: decodeHotList,
+    value: new Map([[sha256, [{ offset: 2 ** 33, length: 16 }]]]),
+  },
+  {
+    name: 'hold-list',
+    encode: encodeHoldList,
+    decode: decodeHoldList,
+    value: [`.tierdir/data/3-${writer}-${sha256}`],
+  },
+  {
+    name: 'journal-record',
+    encode: encodeJournalRecord,
+    decode: decodeJournalRecord,
+    value: {
+      ...heading,
+      writer,
+      staged: true,
+      files: new Map([['a', sha256]]),
+      taken: [{ link: writer, stamp: '1-2-3', ...digest }],
+      workingSet,
+    },
+  },
+  {
+    name: 'edit-list',
+    encode: encodeEditList,
+    decode: decodeEditList,
+    value: { base: `7-${writer}`, edits: new Map([['a', { was: sha256, now: null }]]) },
+  },
+  {
+    name: 'offline-note',
+    encode: encodeOfflineNote,
+    decode: decodeOfflineNote,
+    value: {
+      commit: { version: '"etag"', bytes: Buffer.from('commit') },
+      objects: [{ key: 'a', length: 1, version: 'v' }],
+    },
+  },
+];

@@ -1,0 +1,83 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { gc } from '@tierdir/directory';
+import { expect, test, vi } from 'vitest';
+import {
+  breakAt,
+  commit,
+  contents,
+  expectCode,
+  flipByte,
+  folderContents,
+  isManifestPut,
+  rig,
+  write,
+  writeFolder,
+} from './rig.js';
+
+const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+
+/** A writer that stops at its manifest, before it can tidy up. */
+async function crash(when) {
+  const it = rig();
+  const remote = it.spy();
+  const localDir = it.path('local');
+  await using shard = await it.writer({ remote, localDir });
+  breakAt(remote, when, isManifestPut);
+  await expectCode(commit(shard, { a: 'A', b: 'B' }), 'REMOTE_UNAVAILABLE');
+  expect(folderContents(localDir)).toEqual({ a: 'A', b: 'B' });
+  return { it, localDir };
+}
+
+test('files whose commit never landed are still there to commit', async () => {
+  const { it, localDir } = await crash('before');
+  writeFolder(localDir, { '.tierdir/links/0123456789abcdef': 'half an output' });
+  await (await it.writer({ localDir })).commit();
+  expect(await it.remoteContents()).toEqual({ a: 'A', b: 'B' });
+  expect(readdirSync(`${localDir}/.tierdir/links`)).toEqual([]);
+});
+
+test('files whose commit landed neither come back nor hide what later commits did', async () => {
+  const { it, localDir } = await crash('after');
+  const other = await it.writer();
+  await other.deleteFile('a');
+  await other.deleteFile('b');
+  await commit(other, { b: 'newer' });
+  await gc(it.store, { keepLast: 1, grace: 0 });
+  const shard = await it.writer({ localDir });
+  expect(await contents(shard)).toEqual({ b: 'newer' });
+  expect([folderContents(localDir), shard.status().setAside]).toEqual([{}, []]);
+});
+
+test('a leftover that clashes with a later commit is set aside, with a warning', async () => {
+  const { it, localDir } = await crash('before');
+  await commit(await it.writer(), { a: 'theirs' });
+  const shard = await it.writer({ localDir });
+  expect(await contents(shard)).toEqual({ a: 'theirs', b: 'B' });
+  const [path] = shard.status().setAside;
+  expect(readFileSync(path, 'utf8')).toBe('A');
+  expect(warn).toHaveBeenCalledWith(expect.stringContaining(path), { code: 'TIERDIR_SET_ASIDE' });
+});
+
+test('uncommitted changes apply only to the files that they were made to', async () => {
+  const it = rig();
+  const localDir = it.path('local');
+  const shard = await it.writer({ localDir });
+  await commit(shard, { a: 'A', b: 'B', c: 'C', d: 'D' });
+  for (const name of ['a', 'b', 'd']) await shard.deleteFile(name);
+  await shard.rename('c', 'moved');
+  await write(shard, { d: 'my D' });
+  await shard.close();
+  const other = await it.writer();
+  await other.deleteFile('b');
+  await other.deleteFile('c');
+  await commit(other, { b: 'their B' });
+  expect(await contents(await it.writer({ localDir }))).toEqual({ b: 'their B', d: 'my D' });
+});
+
+test('a damaged record in localDir is named, and nothing is swept', async () => {
+  const { it, localDir } = await crash('before');
+  const path = `${localDir}/.tierdir/journal/${readdirSync(`${localDir}/.tierdir/journal`)[0]}`;
+  flipByte(path, 25);
+  await expectCode(it.writer({ localDir }), 'CORRUPT_DATA', { file: path });
+  expect(folderContents(localDir)).toEqual({ a: 'A', b: 'B' });
+});
