@@ -75,7 +75,7 @@ test('in the demo, searching and dropping tiers moves the blocks on the map', as
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT, animations: 'disabled' });
 
   await tabToAndPress(page, 'Next');
-  await expect.poll(() => page.locator('#summary').innerText()).toMatch(/^9–16 of/);
+  await expect.poll(() => page.locator('#summary').innerText()).toMatch(/^7–12 of/);
 
   await tabToAndPress(page, 'Drop Tier 2');
   await tabToAndPress(page, 'Warm');

@@ -24,6 +24,7 @@ const STATUS_BY_CODE = {
   CLOSED: 503,
   FILE_CHANGED: 503,
   REMOTE_UNAVAILABLE: 503,
+  LOCAL_IO: 507,
 } as const;
 
 export interface BadLine {

@@ -1,5 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { gc } from 'tierdir';
+import { failureOf } from './errors.js';
 import type { Node, OpenShard } from './shard/open-shard.js';
 import type { Shards } from './shard/shards.js';
 
@@ -14,8 +15,18 @@ export function startUpkeep({ settings, report }: Node, shards: Shards, signal: 
     }
   }
 
-  const attempt = (doing: string, work: Promise<unknown>): Promise<unknown> =>
-    work.catch((error) => signal.aborted || report(doing, error));
+  /** An outage fails every round alike, so a failure is reported once, until it changes or clears. */
+  const failing = new Map<string, string>();
+  async function attempt(doing: string, work: Promise<unknown>): Promise<void> {
+    try {
+      await work;
+      failing.delete(doing);
+    } catch (error) {
+      const { code } = failureOf(error);
+      if (!signal.aborted && failing.get(doing) !== code) report(doing, error);
+      failing.set(doing, code);
+    }
+  }
 
   async function forEachShard(doing: string, task: (opened: OpenShard) => unknown): Promise<void> {
     await Promise.all(shards.names.map((name) => attempt(`${doing} "${name}"`, shards.get(name).then(task))));

@@ -3,7 +3,7 @@ import { byId, element, setText } from './dom.js';
 import { counted, formatBytes } from './format.js';
 
 /** Past this many squares, each stands for several blocks, so that a large shard still fits the page. */
-const MAX_SQUARES = 1500;
+const MAX_SQUARES = 1000;
 
 /** Best first: a square that stands for several blocks shows the best place among them. */
 const PLACES: readonly Place[] = ['local', 'memory', 'disk', 'remote'];

@@ -14,7 +14,7 @@ import { counted, formatBytes } from './format.js';
 import { drawGauges } from './gauges.js';
 import { addToHistory, drawResults } from './results.js';
 
-const PAGE_HITS = 8;
+const PAGE_HITS = 6;
 const POLL_MS = 750;
 
 const shard = byId<HTMLSelectElement>('shard');

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { readFile, rename, writeFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
 import { FileExistsError, type RemoteStore, RemoteUnavailableError } from 'tierdir';
 import { ServerError } from '../errors.js';
 
@@ -65,13 +66,19 @@ export class ShardList {
         `The remote already holds "${key}", so the name "${name}" is taken.`,
       );
     }
+    const key = MARKERS + name;
     const marker = Buffer.from(JSON.stringify({ format: 1, id: randomUUID() }));
     try {
-      return (await this.root.put(MARKERS + name, marker, { ifAbsent: true })).version;
+      return (await this.root.put(key, marker, { ifAbsent: true })).version;
     } catch (error) {
       if (!(error instanceof FileExistsError)) throw error;
-      throw new ServerError('SHARD_EXISTS', `Shard "${name}" exists already.`);
     }
+    // If a reply was lost, the marker that is in the way is this one.
+    const found = await this.root.head(key);
+    if (found && marker.equals(await buffer(this.root.read(key, { offset: 0, length: found.length })))) {
+      return found.version;
+    }
+    throw new ServerError('SHARD_EXISTS', `Shard "${name}" exists already.`);
   }
 
   remove(name: string): Promise<void> {
