@@ -1,5 +1,6 @@
 import type { Abortable } from '@tierdir/base';
 import type { ByteRange, ByteSource } from './byte-source.js';
+import type { WarmBudget } from './lifecycle/warm-budget.js';
 import type { ReadPolicy } from './read-policy.js';
 import type { ShardStats, Tier } from './stats/cache-stats.js';
 
@@ -22,10 +23,7 @@ export interface Excerpt {
   readonly bytes: Uint8Array;
 }
 
-/** What may still be warmed before warming would evict what it has just stored. */
-export interface WarmBudget {
-  leftBytes: number;
-}
+export type { WarmBudget };
 
 export interface WarmOptions extends Abortable {
   readonly ranges?: readonly ByteRange[] | undefined;

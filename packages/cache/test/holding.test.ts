@@ -55,7 +55,10 @@ describe('a loan', () => {
   });
 
   it('is recalled when Tier 2 needs its block gone', async () => {
-    const { cache, shard, source } = await warmed({ disk: { maxEntries: 5, lowWatermark: 0.99 } }, 4);
+    const { cache, shard, source } = await warmed(
+      { disk: { maxEntries: 5, lowWatermark: 0.99, policy: 'lru' } },
+      4,
+    );
     const loans = [0, 1, 2, 3].map((index) => source.tryLend(index, () => loans[index].release()));
     const other = shard.entry('b', remoteFile('b', 4));
     for (const index of [0, 1, 2, 3]) {
@@ -64,6 +67,18 @@ describe('a loan', () => {
     }
     expect(other.locate()).toEqual(['disk', 'disk', 'disk', 'disk']);
     expect(cache.stats().disk.blocks).toBe(5);
+  });
+
+  it('that is never returned does not keep Tier 2 from taking other blocks', async () => {
+    const { cache, shard, source } = await warmed({ disk: { maxEntries: 44, policy: 'lru' } }, 40);
+    for (let index = 0; index < 40; index++) source.tryLend(index, () => {});
+    const other = shard.entry('b', remoteFile('b', 8));
+    for (let index = 0; index < 8; index++) {
+      await read(other.open({ context: 'random' }), index * BLOCK, 1);
+      await cache.idle();
+    }
+    expect(other.locate().slice(-2)).toEqual(['disk', 'disk']);
+    expect(cache.stats().disk.drops).toBe(0);
   });
 });
 

@@ -54,6 +54,7 @@ export {
   type PruneResult,
   QueryScope,
   type ReadContext,
+  type ReadPolicy,
   type RemoteStats,
   type ScrubResult,
   type ShardCacheOptions,

@@ -18,11 +18,18 @@ export class BlockWriter {
 
   /** Whether the block is on a drive afterwards. The caller holds it, and writes no block twice at once. */
   async write(block: Block, bytes: Uint8Array): Promise<boolean> {
-    const online = this.disk.drives.filter((drive) => drive.gate.state === 'online');
-    for (const drive of online.length > 1 ? byPreference(online, block.fingerprint) : online) {
+    for (const drive of this.#drivesFor(block)) {
       if (this.disk.has(block) || (await this.#writeTo(drive, block, bytes))) return true;
     }
     return this.disk.has(block);
+  }
+
+  /** Those with room come first, so that a new drive fills up before anything is evicted from the others. */
+  #drivesFor(block: Block): Iterable<Drive> {
+    const online = this.disk.drives.filter((drive) => drive.gate.state === 'online');
+    if (online.length <= 1) return online;
+    const preferred = byPreference(online, block.fingerprint);
+    return new Set([...preferred.filter((drive) => this.evictor.hasRoom(drive, block)), ...preferred]);
   }
 
   async #writeTo(drive: Drive, block: Block, bytes: Uint8Array): Promise<boolean> {

@@ -36,7 +36,11 @@ export class DiskTier {
 
   /** Whether the block is on a drive, and not just waiting for its readers to finish. */
   isStaying(block: Block): boolean {
-    return this.has(block) && !this.#departures.has(block);
+    return this.has(block) && !this.isLeaving(block);
+  }
+
+  isLeaving(block: Block): boolean {
+    return this.#departures.has(block);
   }
 
   /** Whether a read or a pin holds the block. Loans do not count, since they can be recalled. */
@@ -61,7 +65,15 @@ export class DiskTier {
   }
 
   rank(block: Block): void {
-    if (!this.#departures.has(block)) block.drive?.ranking.add(block);
+    if (!this.isLeaving(block)) block.drive?.ranking.add(block);
+  }
+
+  /** Treats the block as just used, though nobody has read it. */
+  refresh(block: Block, nowMs: number): void {
+    if (!block.drive) return;
+    block.lastUsedMs = nowMs;
+    block.drive.ranking.touch(block);
+    block.file.owner.diskOrder?.touch(block);
   }
 
   /** Keeps a block's file from eviction until `unref`. */
@@ -81,9 +93,17 @@ export class DiskTier {
     block.letGo();
   }
 
-  /** Evicts a block now, or when its last reference ends. Resolves once the space is free. */
-  evict(block: Block, reason: EvictionReason): Promise<void> | undefined {
-    if (block.refs === 0 || !block.drive) return this.drop(block, reason);
+  /** Asks for the block's loans back, and leaves its file. */
+  recall(block: Block, reason: EvictionReason): void {
+    this.memory.evictBlock(block, reason);
+  }
+
+  /**
+   * Evicts a block now, or when its last reference ends. Resolves once the space is free.
+   * @param loser whose statistics show it, if it goes now
+   */
+  evict(block: Block, reason: EvictionReason, loser = block.file.owner): Promise<void> | undefined {
+    if (block.refs === 0 || !block.drive) return this.drop(block, reason, loser);
     let departure = this.#departures.get(block);
     if (!departure) {
       let resolve: Departure['resolve'] = () => {};
@@ -93,22 +113,22 @@ export class DiskTier {
       departure = { reason, done, resolve };
       this.#departures.set(block, departure);
       block.drive.ranking.remove(block);
-      this.memory.evictBlock(block, reason);
+      this.recall(block, reason);
     }
     return departure.done;
   }
 
   /** Deletes a block's file now, whoever is using it. Mappings outlive the file, so that is safe. */
-  drop(block: Block, reason: EvictionReason): Promise<void> | undefined {
+  drop(block: Block, reason: EvictionReason, loser = block.file.owner): Promise<void> | undefined {
     const removal = block.drive && this.background.track(block.drive.remove(block));
-    this.#strike(block, reason, removal);
+    this.#strike(block, reason, loser, removal);
     return removal;
   }
 
   /** Strikes off a block whose file is gone, or out of reach. If it turns up again, a scan will find it. */
   forget(block: Block): void {
     block.drive?.ledger.refund(block);
-    this.#strike(block, 'lost', undefined);
+    this.#strike(block, 'lost', block.file.owner, undefined);
   }
 
   /** Runs `change`, which gives the blocks' file another owner, and moves their charges with it. */
@@ -152,7 +172,7 @@ export class DiskTier {
     return pinned;
   }
 
-  #strike(block: Block, reason: EvictionReason, removal: Promise<void> | undefined): void {
+  #strike(block: Block, reason: EvictionReason, loser: Account, removal: Promise<void> | undefined): void {
     const { drive, file } = block;
     this.memory.evictBlock(block, reason);
     if (!drive) return;
@@ -162,7 +182,7 @@ export class DiskTier {
     if (!file.isNote) {
       drive.ranking.blocks--;
       this.#charge(block, file.owner, -1);
-      file.owner.counters.evictions.disk[reason]++;
+      loser.counters.evictions.disk[reason]++;
     }
     this.events.moved(block, 'disk', 'remote', reason);
     block.drive = undefined;

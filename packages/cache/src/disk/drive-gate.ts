@@ -1,4 +1,4 @@
-import { type Clock, codeOf, LocalIoError, Semaphore } from '@tierdir/base';
+import { type Clock, codeOf, LocalIoError, messageOf, Semaphore } from '@tierdir/base';
 import type { DriveState } from '../stats/cache-stats.js';
 import type { EventHub } from '../stats/event-hub.js';
 
@@ -7,20 +7,25 @@ const MAX_OPERATIONS = 16;
 /** High enough that a drive which fails now and then stays in use. */
 const MAX_FAILURES_IN_A_ROW = 5;
 const REFUSES_WRITES = new Set(['ENOSPC', 'EDQUOT', 'EROFS', 'EACCES', 'EPERM']);
-/** The process ran short, which says nothing of the drive. */
-const NOT_THE_DRIVE = new Set(['EMFILE', 'ENFILE', 'ENOMEM']);
+const SHORTAGES = new Set(['EMFILE', 'ENFILE', 'ENOMEM']);
 
-export type Access = 'read' | 'write';
+export type Access = 'read' | 'write' | 'measure';
+
+/** Whether the process ran short of something, which says nothing of the drive or the file. */
+export const isShortage = (error: unknown): boolean => SHORTAGES.has(codeOf(error) ?? '');
 
 /** Every operation on a drive passes here: a few at a time, under a deadline, and only while it is well. */
 export class DriveGate {
   state: DriveState = 'offline';
   /** Whether its files may be read and deleted. A field, because every Tier 2 read asks. */
   isUsable = false;
+  isClosed = false;
   failures = 0;
+  /** Why it is read-only or offline. */
+  reason: string | undefined;
   /** Called after each change of state. */
   onChange: () => void = () => {};
-  readonly #inARow: Record<Access, number> = { read: 0, write: 0 };
+  readonly #inARow: Record<Access, number> = { read: 0, write: 0, measure: 0 };
   readonly #turns = new Semaphore(MAX_OPERATIONS);
   #hung = 0;
 
@@ -37,12 +42,20 @@ export class DriveGate {
   }
 
   enter(state: DriveState, error?: unknown): void {
+    if (this.isClosed) return;
+    this.reason = error === undefined ? undefined : messageOf(error);
     if (state === this.state) return;
     this.state = state;
     this.isUsable = state !== 'offline';
-    this.#inARow.read = this.#inARow.write = 0;
+    this.#inARow.read = this.#inARow.write = this.#inARow.measure = 0;
     this.events.emit('drive', { path: this.path, state, error });
     this.onChange();
+  }
+
+  /** From now on the folder may be someone else's. The state stays as it was, for the statistics. */
+  close(): void {
+    this.isClosed = true;
+    this.isUsable = false;
   }
 
   /** Runs `operation` in its turn. It fails at once if the drive is offline by then. */
@@ -83,10 +96,10 @@ export class DriveGate {
 
   failed(access: Access, error: unknown): void {
     const code = codeOf(error) ?? '';
-    if (!this.isUsable || NOT_THE_DRIVE.has(code)) return;
+    if (!this.isUsable || isShortage(error)) return;
     this.failures++;
     const keepsFailing = ++this.#inARow[access] >= MAX_FAILURES_IN_A_ROW;
-    if (access === 'read') {
+    if (access !== 'write') {
       if (keepsFailing) this.enter('offline', error);
     } else if (code === 'ENOENT') {
       // The folder is gone, and the lock with it.

@@ -1,4 +1,12 @@
-import { type Clock, codeOf, FolderLockedError, InvalidOptionError, messageOf, repeat } from '@tierdir/base';
+import {
+  type Clock,
+  codeOf,
+  FolderLockedError,
+  InvalidOptionError,
+  LocalIoError,
+  messageOf,
+  repeat,
+} from '@tierdir/base';
 import type { Background } from '../background.js';
 import type { CacheSettings } from '../options/settings.js';
 import type { EventHub } from '../stats/event-hub.js';
@@ -8,6 +16,7 @@ import type { Scanner } from './scanner.js';
 
 const MEASURE_INTERVAL_MS = 1000;
 const PROBE_BYTES = new Uint8Array(1);
+const FULL = new Set(['ENOSPC', 'EDQUOT']);
 
 /** Looks after one drive: starts it, watches its free space, rescans it, and brings it back after a failure. */
 export class DriveKeeper {
@@ -15,6 +24,7 @@ export class DriveKeeper {
   #stopTimers: Array<() => void> = [];
   /** Probes and scans take turns. */
   #isBusy = false;
+  #hasWarned = false;
 
   constructor(
     private readonly drive: Drive,
@@ -36,7 +46,7 @@ export class DriveKeeper {
       await drive.gate.withDeadline(() => drive.claim());
       drive.gate.enter('scanning');
       // A new folder needs no scan, and its first reads should not have to allow for one.
-      if ((await this.scanner.folders(drive)).length === 0) drive.gate.enter('online');
+      if ((await this.scanner.folders(drive)).length === 0) this.#comeOnline();
       else this.#inTurn(() => this.#scan());
     } catch (error) {
       if (error instanceof FolderLockedError) throw error;
@@ -72,15 +82,38 @@ export class DriveKeeper {
 
   async #measure(): Promise<void> {
     const { drive } = this;
-    if (!drive.gate.isUsable) return;
+    const { gate, layout } = drive;
+    if (!gate.isUsable) return;
     try {
-      await drive.gate.run(() => drive.measure());
+      if (!(await gate.run(() => drive.holdsLock()))) {
+        // Another process could take the folder now, and the two would spoil each other's budgets.
+        return gate.enter('offline', new LocalIoError(`The lock file ${layout.lockFile} has been deleted`));
+      }
+      await gate.run(() => drive.measure());
     } catch (error) {
-      drive.gate.failed(codeOf(error) === 'ENOENT' ? 'write' : 'read', error);
-      return;
+      return gate.failed('measure', error);
     }
+    gate.succeeded('measure');
+    this.#warnIfCrowdedOut();
     await drive.tidy();
     this.evictor.check(drive);
+  }
+
+  #comeOnline(): void {
+    this.drive.gate.enter('online');
+    this.#warnIfCrowdedOut();
+  }
+
+  /** Nothing fails in this case, so without a warning the only sign would be that every read is slow. */
+  #warnIfCrowdedOut(): void {
+    const { gate, ledger, path } = this.drive;
+    if (this.#hasWarned || gate.state !== 'online' || !ledger.isCrowdedOut) return;
+    this.#hasWarned = true;
+    const share = `${Math.round(100 * this.settings.maxUse)}%`;
+    process.emitWarning(
+      `Nothing can be cached in ${path}: other files fill over ${share} of its file system (disk.maxUse)`,
+      { code: 'TIERDIR_DRIVE_FULL' },
+    );
   }
 
   async #scan(): Promise<void> {
@@ -88,14 +121,12 @@ export class DriveKeeper {
     if (!drive.gate.isUsable) return;
     try {
       await this.scanner.scan(drive, this.#stopping.signal);
-      // The earlier measurement took our own blocks for someone else's.
-      await drive.gate.run(() => drive.measure());
     } catch (error) {
-      if (this.#stopping.signal.aborted) return;
+      if (this.#stopping.signal.aborted || !drive.gate.isUsable) return;
       this.events.emit('failure', { during: 'scan', error, drive: drive.path });
       drive.gate.enter('offline', error);
     }
-    if (drive.gate.state === 'scanning') drive.gate.enter('online');
+    if (drive.gate.state === 'scanning') this.#comeOnline();
     this.evictor.check(drive);
   }
 
@@ -106,8 +137,7 @@ export class DriveKeeper {
     try {
       isNewLock = await gate.withDeadline(() => this.#probe());
     } catch (error) {
-      if (error instanceof FolderLockedError) gate.enter('offline', error);
-      return;
+      return gate.enter(error instanceof FolderLockedError ? 'offline' : gate.state, error);
     }
     if (this.#stopping.signal.aborted) return;
     if (gate.state === 'read-only' && !isNewLock) return gate.enter('online');
@@ -124,7 +154,7 @@ export class DriveKeeper {
       await disk.read(layout.probeFile, PROBE_BYTES.length, { direct: false });
     } catch (error) {
       // A full drive has to come back too: only a scan and eviction can make room on it.
-      if (gate.state !== 'offline' || codeOf(error) !== 'ENOSPC') throw error;
+      if (gate.state !== 'offline' || !FULL.has(codeOf(error) ?? '')) throw error;
     } finally {
       await disk.delete(layout.probeFile);
     }

@@ -34,7 +34,7 @@ export class DriveSet {
     for (const keeper of this.#keepers) keeper.stop();
     await background.idle();
     writeQueue.cancelAll();
-    await Promise.allSettled(disk.drives.map((drive) => drive.gate.withDeadline(() => drive.unlock())));
+    await Promise.allSettled(disk.drives.map((drive) => drive.gate.withDeadline(() => drive.close())));
   }
 
   #scannedOrTimedOut(): Promise<void> {

@@ -1,4 +1,4 @@
-import { codeOf, type FileLock, FolderLockedError } from '@tierdir/base';
+import { codeOf, type FileLock, FolderLockedError, Semaphore } from '@tierdir/base';
 import type { DriveStats } from '../stats/cache-stats.js';
 import type { EventHub } from '../stats/event-hub.js';
 import type { FailureEvent } from '../stats/events.js';
@@ -11,7 +11,11 @@ import type { Ranking } from './ranking.js';
 
 /** A folder can be removed, as empty, between our making it and writing in it. */
 const MAX_FOLDER_ATTEMPTS = 3;
-const MAX_RETRIES_PER_TICK = 64;
+const MAX_LEFTOVERS = 64;
+const MAX_FAILURES_PER_TIDY = 16;
+/** However many deletions and passing reads wait, they leave turns at the gate to other reads. */
+const DELETIONS_AT_ONCE = 8;
+const PASSING_READS_AT_ONCE = 2;
 
 /** Files that are charged, and that we have yet to delete. */
 interface Leftover {
@@ -24,6 +28,9 @@ export class Drive {
   readonly layout: Layout;
   /** Counts the scans, so that a block can say which one last saw it. */
   scanNumber = 0;
+  /** For the reads of merges and one-off scans. */
+  readonly passingTurns = new Semaphore(PASSING_READS_AT_ONCE);
+  readonly #deletionTurns = new Semaphore(DELETIONS_AT_ONCE);
   #lock: FileLock | undefined;
   /** The write or deletion under way for each path. There is never a second. */
   readonly #busy = new Map<string, Promise<unknown>>();
@@ -47,11 +54,13 @@ export class Drive {
    * @throws FolderLockedError
    */
   async claim(): Promise<boolean> {
-    const isNew = !(await this.#lock?.isHeld());
+    const isNew = !(await this.holdsLock());
     if (isNew) {
-      await this.unlock();
+      await this.#unlock();
       await this.disk.makeFolder(this.path, { withParents: true });
       this.#lock = await this.disk.lock(this.layout.lockFile);
+      // A drive that hung may answer long after the cache has given up on it.
+      if (this.gate.isClosed) await this.#unlock();
     }
     if (!this.#lock) {
       throw new FolderLockedError(
@@ -63,10 +72,13 @@ export class Drive {
     return isNew;
   }
 
-  async unlock(): Promise<void> {
-    const lock = this.#lock;
-    this.#lock = undefined;
-    await lock?.release();
+  async holdsLock(): Promise<boolean> {
+    return (await this.#lock?.isHeld()) ?? false;
+  }
+
+  close(): Promise<void> {
+    this.gate.close();
+    return this.#unlock();
   }
 
   async measure(): Promise<void> {
@@ -83,7 +95,7 @@ export class Drive {
   }
 
   get hasManyLeftovers(): boolean {
-    return this.#leftovers.size >= MAX_RETRIES_PER_TICK;
+    return this.#leftovers.size >= MAX_LEFTOVERS;
   }
 
   /** Waits for the work on one path, or on all. */
@@ -129,15 +141,25 @@ export class Drive {
 
   /** Tries again what could not be deleted. */
   async tidy(): Promise<void> {
-    const due = [...this.#leftovers].filter(([path]) => !this.#busy.has(path)).slice(0, MAX_RETRIES_PER_TICK);
-    await Promise.all(due.map(([path, leftover]) => this.#occupy(path, () => this.#delete(path, leftover))));
-    await Promise.all(this.ledger.emptyFolders().map((folder) => this.#removeIfEmpty(folder)));
+    let failures = 0;
+    for (const [path, leftover] of this.#leftovers) {
+      if (!this.#busy.has(path)) await this.#occupy(path, () => this.#delete(path, leftover));
+      if (this.#leftovers.has(path) && ++failures === MAX_FAILURES_PER_TIDY) break;
+    }
+    for (const folder of this.ledger.emptyFolders()) await this.#removeIfEmpty(folder);
   }
 
   stats(): DriveStats {
     const { usedBytes, maxBytes } = this.ledger;
-    const { state, failures } = this.gate;
-    return { path: this.path, state, usedBytes, maxBytes, blocks: this.ranking.blocks, failures };
+    const { state, reason, failures } = this.gate;
+    const why = reason === undefined ? {} : { reason };
+    return { path: this.path, state, ...why, usedBytes, maxBytes, blocks: this.ranking.blocks, failures };
+  }
+
+  async #unlock(): Promise<void> {
+    const lock = this.#lock;
+    this.#lock = undefined;
+    await lock?.release();
   }
 
   async #occupy<T>(path: string, work: () => Promise<T>): Promise<T> {
@@ -165,9 +187,12 @@ export class Drive {
     const { address, paths } = leftover;
     const stopExpecting = this.ledger.expectRefund(address);
     try {
-      for (const doomed of paths) await this.gate.run(() => this.disk.delete(doomed));
+      await this.#deletionTurns.run(async () => {
+        for (const doomed of paths) await this.gate.run(() => this.disk.delete(doomed));
+      });
     } catch (error) {
-      if (!this.#leftovers.has(path)) this.#failed('disk-delete', error);
+      // It goes to the back, so that one which never yields does not keep the others from their turn.
+      if (!this.#leftovers.delete(path)) this.#failed('disk-delete', error);
       this.#leftovers.set(path, leftover);
       return;
     } finally {

@@ -19,6 +19,8 @@ const MAX_BATCHES_PER_WRITE = 4096;
 export class Evictor {
   readonly #batches = new Map<Drive, Promise<boolean>>();
   readonly #draining = new Set<Drive>();
+  /** Recalls that were not answered in time, and still are not. */
+  #overdueRecalls = 0;
 
   constructor(
     private readonly settings: CacheSettings['disk'],
@@ -33,6 +35,11 @@ export class Evictor {
     if (this.#draining.has(drive) || !drive.ledger.excess(this.settings.highWatermark, NOTHING)) return;
     this.#draining.add(drive);
     this.background.track(this.#drain(drive).finally(() => this.#draining.delete(drive)));
+  }
+
+  /** Whether the drive can take the block and stay clear of eviction. */
+  hasRoom({ ledger }: Drive, block: Block): boolean {
+    return !ledger.excess(this.settings.lowWatermark, ledger.costOf(block));
   }
 
   /** Evicts until the block fits, and runs `fill` before anyone else can take the room. */
@@ -60,7 +67,7 @@ export class Evictor {
     let neededBytes = excessBytes();
     for (const block of diskOrder.oldestFirst()) {
       if (neededBytes <= 0) break;
-      if (this.disk.isPinned(block)) continue;
+      if (this.disk.isPinned(block) || this.disk.isLeaving(block)) continue;
       victims.push(block);
       neededBytes -= block.drive?.ledger.sizeOf(block) ?? 0;
     }
@@ -72,7 +79,7 @@ export class Evictor {
     while (await this.#evictBatch(drive, NOTHING));
   }
 
-  /** One batch at a time for each drive. Resolves to whether it evicted anything. */
+  /** One batch at a time for each drive. Resolves to whether it found anything to evict. */
   #evictBatch(drive: Drive, wanted: Amount): Promise<boolean> {
     const running = this.#batches.get(drive);
     if (running) return running.then(() => true);
@@ -92,24 +99,27 @@ export class Evictor {
       const reason = ledger.excess(this.settings.lowWatermark, wanted);
       if (!reason) break;
       const isOverBudget = ledger.excess(1, NOTHING) === 'capacity';
-      const victim = ranking.next(ledger.maxBytes) ?? (isOverBudget ? ranking.lastResort() : undefined);
+      const victim = ranking.next() ?? (isOverBudget ? ranking.lastResort() : undefined);
       if (!victim) break;
       // A block in use stays out of the ranking until it is released.
       if (this.disk.isPinned(victim)) continue;
-      if (victim.refs > 0) recalled = this.disk.evict(victim, reason);
-      else removals.push(this.disk.evict(victim, reason));
+      if (victim.refs === 0) removals.push(this.disk.evict(victim, reason));
+      // A worker that is not answering may hold thousands of blocks, and each would cost a wait.
+      else if (this.#overdueRecalls > 0) this.disk.recall(victim, reason);
+      else recalled = this.disk.evict(victim, reason);
     }
-    const [isReturned] = await Promise.all([recalled && this.#withinRecallWait(recalled), ...removals]);
-    return removals.length > 0 || isReturned === true;
+    await Promise.all([recalled && this.#awaitRecall(recalled), ...removals]);
+    return removals.length > 0 || recalled !== undefined;
   }
 
-  #withinRecallWait(returned: Promise<void>): Promise<boolean> {
+  #awaitRecall(returned: Promise<void>): Promise<void> {
     return new Promise((resolve) => {
-      const cancel = this.clock.setTimer(() => resolve(false), RECALL_WAIT_MS);
-      returned.then(() => {
-        cancel();
-        resolve(true);
-      });
+      const cancel = this.clock.setTimer(() => {
+        this.#overdueRecalls++;
+        returned.then(() => this.#overdueRecalls--);
+        resolve();
+      }, RECALL_WAIT_MS);
+      returned.then(cancel).then(resolve);
     });
   }
 }

@@ -53,6 +53,25 @@ export class Ledger {
     return Math.min(this.budget.entries, this.#spare.entries);
   }
 
+  /** Whether others' files leave the cache no room on the file system, though its budget has some. */
+  get isCrowdedOut(): boolean {
+    const hasRoom = ({ bytes, entries }: Amount): boolean => bytes > this.#leastOverhead && entries > 0;
+    return hasRoom(this.budget) && !hasRoom(this.#spare);
+  }
+
+  /** An empty ledger for the same file system, in which to try out what would fit in `budget`. */
+  blank(budget: Amount): Ledger {
+    const blank = new Ledger(budget, 1);
+    blank.measure({
+      unitBytes: this.#roundUp(1),
+      totalBytes: 0,
+      freeBytes: 0,
+      totalInodes: 0,
+      freeInodes: 0,
+    });
+    return blank;
+  }
+
   /** What we hold counts as ours to use, so the limit is the same after a restart as before it. */
   measure({ unitBytes, totalBytes, freeBytes, totalInodes, freeInodes }: DiskSpace): void {
     if (this.#unitBytes === undefined) this.#used.bytes += FIXED_UNITS * unitBytes;
@@ -70,6 +89,12 @@ export class Ledger {
     return this.#roundUp(fileBytesOf(address));
   }
 
+  /** The most that some of the drive's block files take, with the folders that they keep in being. */
+  withFolders({ bytes, entries }: Amount): Amount {
+    const allFolders = [...this.#folders.values()].reduce((total, folder) => total + folder.bytes, 0);
+    return { bytes: bytes + Math.min(allFolders, entries * this.#roundUp(1)), entries };
+  }
+
   /** What adding a block file would take now. */
   costOf(address: BlockAddress): Amount {
     const { entries = 0, bytes = 0 } = this.#folders.get(folderOf(address)) ?? {};
@@ -82,8 +107,7 @@ export class Ledger {
 
   /** Whether the block would fit if everything else were evicted. */
   couldFit(address: BlockAddress): boolean {
-    const overhead = (FIXED_UNITS + 1) * this.#roundUp(1);
-    return this.sizeOf(address) + overhead <= this.maxBytes && this.maxEntries >= 1;
+    return this.sizeOf(address) + this.#leastOverhead <= this.maxBytes && this.maxEntries >= 1;
   }
 
   /** Which limit `more` would take the drive past `share` of, once the deletions under way have ended. */
@@ -136,6 +160,10 @@ export class Ledger {
     if (!this.isEmpty(folder)) return;
     this.#used.bytes -= this.#folder(folder).bytes;
     this.#folders.delete(folder);
+  }
+
+  get #leastOverhead(): number {
+    return (FIXED_UNITS + 1) * this.#roundUp(1);
   }
 
   #folder(number: number): Folder {

@@ -33,7 +33,8 @@ export async function makeDrives(
   const allotments = allot(folders, disk);
   return gated.map(({ path, gate }, at) => {
     const { weight, ...budget } = allotments[at] as Allotment;
-    const ranking = new Ranking(disk.policy(), disk.neverEvict);
-    return new Drive(path, weight, host.disk, gate, new Ledger(budget, disk.maxUse), ranking, events);
+    const ledger = new Ledger(budget, disk.maxUse);
+    const ranking = new Ranking(disk.policy(), disk.neverEvict, ledger);
+    return new Drive(path, weight, host.disk, gate, ledger, ranking, events);
   });
 }

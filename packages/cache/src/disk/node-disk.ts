@@ -1,6 +1,7 @@
 import { constants } from 'node:fs';
 import * as fs from 'node:fs/promises';
-import { type FileLock, KiB, lockFile, Semaphore, unlessCode } from '@tierdir/base';
+import { type FileLock, KiB, lockFile, unlessCode } from '@tierdir/base';
+import { alignedBuffer, READ_DIRECT } from './direct-io.js';
 import type { Disk, DiskEntry, DiskSpace } from './disk.js';
 
 const FOLDER_MODE = 0o700;
@@ -8,15 +9,13 @@ const FILE_MODE = 0o600;
 const USUAL_UNIT_BYTES = 4 * KiB;
 /** Network file systems report their transfer size, far above this, as their block size. */
 const MAX_UNIT_BYTES = 64 * KiB;
-const WASM_PAGE_BYTES = 64 * KiB;
-
-declare const WebAssembly: { Memory: new (size: { initial: number }) => { buffer: ArrayBuffer } } | undefined;
 
 /** The real file system. */
 export class NodeDisk implements Disk {
-  /** Direct reads take turns at one aligned buffer, which also keeps scans from crowding out other reads. */
-  readonly #directTurn = new Semaphore(1);
-  #aligned = new Uint8Array(0);
+  /** The idle buffers for direct reads. There are as many as have ever run at once. */
+  readonly #aligned: Uint8Array[] = [];
+  /** Failing to get one costs several full garbage collections, so it is not tried again. */
+  #canAlign = true;
 
   async makeFolder(path: string, { withParents }: { withParents: boolean }): Promise<void> {
     const made = fs.mkdir(path, { mode: FOLDER_MODE, recursive: withParents });
@@ -39,7 +38,7 @@ export class NodeDisk implements Disk {
   }
 
   async read(path: string, maxBytes: number, { direct }: { direct: boolean }): Promise<Uint8Array> {
-    const bytes = direct ? await this.#directTurn.run(() => this.#readDirect(path, maxBytes)) : undefined;
+    const bytes = direct && this.#canAlign ? await this.#readDirect(path, maxBytes) : undefined;
     return bytes ?? readInto(Buffer.allocUnsafeSlow(maxBytes), path, constants.O_RDONLY);
   }
 
@@ -80,15 +79,15 @@ export class NodeDisk implements Disk {
   }
 
   async #readDirect(path: string, maxBytes: number): Promise<Uint8Array | undefined> {
-    if (constants.O_DIRECT === undefined || typeof WebAssembly === 'undefined') return undefined;
-    // O_DIRECT needs page-aligned memory, and WebAssembly's is the only kind that JavaScript can ask for.
-    const pages = Math.ceil(maxBytes / WASM_PAGE_BYTES);
-    if (this.#aligned.length < maxBytes) {
-      this.#aligned = new Uint8Array(new WebAssembly.Memory({ initial: pages }).buffer);
+    const spare = this.#aligned.pop();
+    const target = spare && spare.length >= maxBytes ? spare : alignedBuffer(maxBytes);
+    this.#canAlign = target !== undefined;
+    if (!target) return undefined;
+    try {
+      return (await unlessCode('EINVAL', readInto(target, path, READ_DIRECT)))?.slice(0, maxBytes);
+    } finally {
+      this.#aligned.push(target);
     }
-    const target = this.#aligned.subarray(0, pages * WASM_PAGE_BYTES);
-    const bytes = await unlessCode('EINVAL', readInto(target, path, constants.O_RDONLY | constants.O_DIRECT));
-    return bytes?.slice(0, maxBytes);
   }
 }
 

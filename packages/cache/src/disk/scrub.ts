@@ -2,7 +2,6 @@ import { availableParallelism } from 'node:os';
 import { abortable } from '@tierdir/base';
 import type { Parts } from '../parts.js';
 import type { Block } from '../tier-map.js';
-import { fileBytesOf, unwrapBlock } from './block-format.js';
 import type { Drive } from './drive.js';
 import type { ScrubTask } from './scrub-worker.js';
 
@@ -33,7 +32,10 @@ export async function scrub(parts: Parts, signal: AbortSignal): Promise<ScrubRes
     for (const batch of batches) {
       const suspects = await abortable(pool.run(batch.map(taskOf)), signal);
       result.checked += batch.length;
-      for (const at of suspects) if (await confirm(parts, batch[at] as Subject)) result.dropped++;
+      for (const { block, copyNumber } of suspects.map((at) => batch[at] as Subject)) {
+        // A worker cannot tell a missing file from one that was evicted meanwhile.
+        if (block.copyNumber === copyNumber && (await parts.blockReader.recheck(block))) result.dropped++;
+      }
     }
   };
   try {
@@ -63,16 +65,4 @@ function taskOf({ block, drive }: Subject): ScrubTask {
     length: block.length,
     path: drive.layout.blockFile(block),
   };
-}
-
-/** Looks again, since a worker cannot tell a missing file from an evicted one. True if it drops the block. */
-async function confirm({ blockReader }: Parts, { block, drive, copyNumber }: Subject): Promise<boolean> {
-  try {
-    const path = drive.layout.blockFile(block);
-    const file = await drive.gate.run(() => drive.disk.read(path, fileBytesOf(block) + 1, { direct: false }));
-    unwrapBlock(file, block, { checksum: true });
-    return false;
-  } catch (error) {
-    return block.copyNumber === copyNumber && blockReader.dropIfBad(block, error);
-  }
 }

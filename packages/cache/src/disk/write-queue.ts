@@ -8,6 +8,8 @@ import type { DiskTier } from './disk-tier.js';
 const WRITERS_PER_DRIVE = 3;
 /** Bounds the queue where blocks are too small for its bytes to. */
 const MAX_BLOCKS = 16_384;
+/** Enough that a drive which fails now and then does not end a warm-up. */
+const FORCED_ATTEMPTS = 8;
 
 interface Write {
   readonly bytes: Uint8Array;
@@ -21,6 +23,8 @@ export class WriteQueue {
   readonly #writes = new Map<Block, Write>();
   /** The writes that no writer has taken yet. */
   readonly #waiting = new Set<Block>();
+  /** The blocks that a forced write will try again for, so that missing one chance is no drop. */
+  readonly #insistedOn = new Set<Block>();
   readonly #wantRoom = new Set<() => void>();
   #writers = 0;
 
@@ -48,20 +52,23 @@ export class WriteQueue {
   offer(block: Block, bytes: Uint8Array): void {
     if (this.#writes.has(block) || this.disk.has(block)) return;
     if (this.#hasRoomFor(block) && this.#wantRoom.size === 0) this.#enqueue(block, bytes);
-    else block.file.owner.counters.drops++;
+    else this.#dropped(block);
   }
 
-  /** Waits for room, and then for the write. Resolves to whether the block is on a drive. */
-  async force(block: Block, bytes: Uint8Array, signal: AbortSignal): Promise<boolean> {
-    for (;;) {
-      signal.throwIfAborted();
-      const queued = this.#writes.get(block);
-      if (queued) return queued.stored;
-      if (this.disk.has(block)) return true;
-      if (this.#hasRoomFor(block)) return this.#enqueue(block, bytes).stored;
-      if (this.#writes.size === 0) return false;
-      await this.#nextRoom(signal);
+  /** Gets the block's bytes, waits for room, and writes them. Resolves to whether the block is on a drive. */
+  async force(block: Block, load: () => Promise<Uint8Array>, signal: AbortSignal): Promise<boolean> {
+    if (this.disk.has(block)) return true;
+    this.#insistedOn.add(block);
+    try {
+      const bytes = this.bytesOf(block) ?? (await load());
+      for (let attempt = 0; attempt < FORCED_ATTEMPTS; attempt++) {
+        if (await this.#writeWhenThereIsRoom(block, bytes, signal)) return true;
+      }
+    } finally {
+      this.#insistedOn.delete(block);
     }
+    this.#dropped(block);
+    return false;
   }
 
   /** Waits for the writes that are queued now. */
@@ -85,6 +92,22 @@ export class WriteQueue {
       this.#writers++;
       this.background.track(this.#work());
     }
+  }
+
+  async #writeWhenThereIsRoom(block: Block, bytes: Uint8Array, signal: AbortSignal): Promise<boolean> {
+    for (;;) {
+      signal.throwIfAborted();
+      const queued = this.#writes.get(block);
+      if (queued) return queued.stored;
+      if (this.disk.has(block)) return true;
+      if (this.#hasRoomFor(block)) return this.#enqueue(block, bytes).stored;
+      if (this.#writes.size === 0) return false;
+      await this.#nextRoom(signal);
+    }
+  }
+
+  #dropped(block: Block): void {
+    if (!this.#insistedOn.has(block)) block.file.owner.counters.drops++;
   }
 
   #mustWait(): boolean {
@@ -117,7 +140,7 @@ export class WriteQueue {
         try {
           isStored = await this.writer.write(block, (this.#writes.get(block) as Write).bytes);
           if (isStored) this.onStored(block);
-          else block.file.owner.counters.drops++;
+          else this.#dropped(block);
         } finally {
           this.#finish(block, isStored);
         }

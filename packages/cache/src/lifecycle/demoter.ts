@@ -1,4 +1,5 @@
 import { repeat } from '@tierdir/base';
+import type { Account } from '../account.js';
 import { visitGently } from '../background.js';
 import type { Drive } from '../disk/drive.js';
 import type { Parts } from '../parts.js';
@@ -8,6 +9,8 @@ import type { Block, CachedFile } from '../tier-map.js';
 const TICK_MS = 1000;
 /** A block outlives its TTL by at most this share of it, or one tick. */
 const TTL_SLACK = 0.1;
+/** A node that is restarted every hour must still get round to a TTL of a week. */
+const MAX_SWEEP_INTERVAL_MS = 5 * 60_000;
 const REMOVALS_AT_ONCE = 8;
 
 /** Moves blocks down for reasons other than a lack of room: age, memory pressure, deletion, a lost drive. */
@@ -18,17 +21,19 @@ export class Demoter {
 
   start(): void {
     const { settings, background } = this.parts;
+    // Each runs a user's eviction policy, and an error that escapes a timer ends the process.
+    const every = (intervalMs: number, task: () => Promise<void>): (() => void) =>
+      repeat(settings.clock, intervalMs, () => background.track(task()));
     const everyTtl = (ttlMs: number, expire: (cutoffMs: number) => Promise<void>): Array<() => void> => {
-      const sweep = (): Promise<void> => {
+      const sweep = async (): Promise<void> => {
         this.parts.uses.flush();
-        return background.track(expire(settings.clock.now() - ttlMs));
+        await expire(settings.clock.now() - ttlMs);
       };
-      return Number.isFinite(ttlMs)
-        ? [repeat(settings.clock, Math.max(TICK_MS, TTL_SLACK * ttlMs), sweep)]
-        : [];
+      const intervalMs = Math.max(TICK_MS, Math.min(MAX_SWEEP_INTERVAL_MS, TTL_SLACK * ttlMs));
+      return Number.isFinite(ttlMs) ? [every(intervalMs, sweep)] : [];
     };
     this.#stopTimers = [
-      repeat(settings.clock, TICK_MS, () => this.#tick()),
+      every(TICK_MS, async () => this.#tick()),
       ...everyTtl(settings.memory.ttlMs, (cutoffMs) => this.#expireMappings(cutoffMs)),
       ...everyTtl(settings.disk.neverEvict ? Infinity : settings.disk.ttlMs, (cutoffMs) =>
         this.#expireFiles(cutoffMs),
@@ -49,7 +54,7 @@ export class Demoter {
       writeQueue.cancel(block);
       transit.drop(block);
     }
-    background.track(this.evictEach(file.allBlocks(), reason, () => file.isUnwanted));
+    background.track(this.evictEach(file.allBlocks(), reason, () => file.isUnwanted, file.owner));
   }
 
   /** Touching a mapping of a failed drive could hang the process, or end it. */
@@ -59,17 +64,21 @@ export class Demoter {
       if (resident.block.drive === drive) memory.evict(resident, 'lost');
   }
 
-  /** Evicts the blocks that `goes` picks when their turn comes, a few at a time so that reads get theirs. */
+  /**
+   * Evicts the blocks that `goes` picks when their turn comes, a few at a time so that reads get theirs.
+   * @param loser whose statistics show it, if not each block's owner by then
+   */
   async evictEach(
     blocks: Iterable<Block>,
     reason: EvictionReason,
     goes: (block: Block) => boolean,
+    loser?: Account,
   ): Promise<void> {
     const removals: Array<Promise<void> | undefined> = [];
     for (const block of blocks) {
       if (!goes(block)) continue;
       const isInUse = block.refs > 0;
-      const removal = this.parts.disk.evict(block, reason);
+      const removal = this.parts.disk.evict(block, reason, loser);
       // One that is in use goes with its last reference, which may be a long time.
       if (!isInUse && removals.push(removal) === REMOVALS_AT_ONCE) await Promise.all(removals.splice(0));
     }

@@ -43,8 +43,7 @@ export async function prune(
     shard === undefined ? [parts.map.unclaimed, ...shards] : shards.filter(({ name }) => name === shard);
   if (owners.length === 0)
     throw new InvalidOptionError(`shard: no open shard is named ${JSON.stringify(shard)}`);
-  const cutoffMs =
-    unusedFor === undefined ? Infinity : parts.settings.clock.now() - parseDuration(unusedFor, 'unusedFor');
+  const cutoffMs = parts.settings.clock.now() - parseDuration(unusedFor ?? 0, 'unusedFor');
   const keptBytes = parseSize(toBytes, 'toBytes');
 
   const usedBytes =
@@ -53,15 +52,20 @@ export async function prune(
       : owners.reduce((total, owner) => total + owner[tier].bytes, 0);
   const result = { blocks: 0, bytes: 0 };
   const isInScope = (file: CachedFile): boolean => shard === undefined || file.owner.name === shard;
-  /** Counts the block as pruned, if it should be. */
-  const take = (block: Block, bytes: number): boolean => {
-    signal.throwIfAborted();
-    const isOld = cutoffMs === Infinity || isUnusedSince(block, cutoffMs);
-    if (!isOld || !isInScope(block.file) || usedBytes - result.bytes <= keptBytes) return false;
-    result.blocks++;
-    result.bytes += bytes;
-    return true;
-  };
+  const isWanted = (block: Block): boolean =>
+    isInScope(block.file) && (unusedFor === undefined || isUnusedSince(block, cutoffMs));
+  /** Yields the blocks that may still go, counting each as pruned, until enough have. */
+  function* take<T>(items: Iterable<T>, bytesIfItGoes: (item: T) => number | undefined): Generator<T> {
+    for (const item of items) {
+      signal.throwIfAborted();
+      if (usedBytes - result.bytes <= keptBytes) return;
+      const bytes = bytesIfItGoes(item);
+      if (bytes === undefined) continue;
+      result.blocks++;
+      result.bytes += bytes;
+      yield item;
+    }
+  }
 
   parts.uses.flush();
   if (keptBytes === 0 && unusedFor === undefined) {
@@ -70,16 +74,19 @@ export async function prune(
   }
   if (tier === 'memory') {
     const residents = parts.memory.residents().sort((a, b) => a.block.lastUsedMs - b.block.lastUsedMs);
-    for (const resident of residents) {
-      const { pins, evictedFor, block } = resident;
-      if (pins === 0 && !evictedFor && take(block, block.length)) parts.memory.evict(resident, 'prune');
-    }
+    const victims = take(residents, ({ pins, evictedFor, block }) =>
+      pins === 0 && !evictedFor && isWanted(block) ? block.length : undefined,
+    );
+    for (const resident of victims) parts.memory.evict(resident, 'prune');
   } else {
     const mayGo = (block: Block): boolean =>
-      parts.disk.isEvictable(block) && (shard !== undefined || !block.file.owner.settings.neverEvict);
-    const goes = (block: Block): boolean =>
-      mayGo(block) && take(block, block.drive?.ledger.sizeOf(block) ?? 0);
-    await parts.demoter.evictEach(await oldestFirst(parts.map.blocks(), mayGo), 'prune', goes);
+      isWanted(block) &&
+      parts.disk.isEvictable(block) &&
+      (shard !== undefined || !block.file.owner.settings.neverEvict);
+    const victims = take(await oldestFirst(parts.map.blocks(), mayGo), (block) =>
+      mayGo(block) ? block.drive?.ledger.sizeOf(block) : undefined,
+    );
+    await parts.demoter.evictEach(victims, 'prune', () => true);
   }
   return result;
 }

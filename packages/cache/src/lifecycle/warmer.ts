@@ -1,17 +1,17 @@
 import { open } from 'node:fs/promises';
-import { abortable, Semaphore } from '@tierdir/base';
+import { abortable, LocalIoError, RemoteUnavailableError, Semaphore } from '@tierdir/base';
 import type { Account } from '../account.js';
 import { allOrFirstError } from '../background.js';
 import type { Parts } from '../parts.js';
 import { chunksOf, type Reading } from '../reading.js';
-import type { WarmBudget } from '../shard-contract.js';
 import type { Block, BlockRun } from '../tier-map.js';
+import { WarmBudget } from './warm-budget.js';
 
 /** Warming may take this much of the requests and bytes in flight; the rest stays free for reads. */
 const WARM_SHARE = 0.25;
 const ADOPTIONS_AT_ONCE = 4;
-/** A warm-up gives way to a failed fetch that it merely joined, but only so often. */
-const MAX_FETCH_ROUNDS = 4;
+/** A fetch goes round again only when one that it joined is cancelled under it. */
+const MAX_FETCH_ROUNDS = 16;
 
 /** Fills Tier 2 ahead of any read, from the remote or from a local copy. Its writes wait and are not dropped. */
 export class Warmer {
@@ -27,9 +27,7 @@ export class Warmer {
   }
 
   budgetFor(account: Account): WarmBudget {
-    const { disk, settings } = this.parts;
-    const { capacity } = disk.occupancy(settings.blockBytes, account);
-    return { leftBytes: Math.floor(settings.disk.lowWatermark * capacity) * settings.blockBytes };
+    return new WarmBudget(this.parts.disk.drives, this.parts.settings.disk, account);
   }
 
   /** Fetches and stores the runs until the budget, or the room, runs out. Returns the bytes fetched. */
@@ -43,16 +41,15 @@ export class Warmer {
     await abortable(this.parts.driveSet.scanned(), signal);
     const chunks = chunksOf(runs, this.parts.planner.limits.chunk);
     let fetchedBytes = 0;
+    /** Whether the budget paid for all of it. */
+    const warmChunk = async (chunk: BlockRun): Promise<boolean> => {
+      const affordable = budget.spend(reading, chunk);
+      const bytes = await this.#warmRun(reading, affordable, budget, signal);
+      fetchedBytes += bytes;
+      return affordable.end === chunk.end;
+    };
     const lane = async (): Promise<void> => {
-      for (const chunk of chunks) {
-        const affordable = spend(budget, reading, chunk);
-        const bytes = await this.#fetchTurns.run(
-          () => this.#warmRun(reading, affordable, budget, signal),
-          signal,
-        );
-        fetchedBytes += bytes;
-        if (affordable.end < chunk.end) return;
-      }
+      for (const chunk of chunks) if (!(await this.#fetchTurns.run(() => warmChunk(chunk), signal))) return;
     };
     await allOrFirstError(Array.from({ length: this.#lanes }, lane));
     return fetchedBytes;
@@ -63,9 +60,8 @@ export class Warmer {
     const { settings, driveSet } = this.parts;
     if (!reading.admission.promotes || !settings.admission.cacheOnWrite) return;
     await abortable(driveSet.scanned(), signal);
-    const run = spend(this.budgetFor(reading.account), reading, { first: 0, end: reading.blockCount });
     try {
-      await this.#adoptionTurns.run(() => this.#copy(reading, localPath, run, signal), signal);
+      await this.#adoptionTurns.run(() => this.#copy(reading, localPath, signal), signal);
     } catch (error) {
       signal.throwIfAborted();
       this.parts.events.emit('failure', { during: 'disk-read', error, ...reading.place });
@@ -73,20 +69,18 @@ export class Warmer {
   }
 
   async #warmRun(reading: Reading, run: BlockRun, budget: WarmBudget, signal: AbortSignal): Promise<number> {
-    const { planner, fetcher, disk, writeQueue, transit } = this.parts;
+    const { planner, fetcher, disk, writeQueue, transit, settings } = this.parts;
     let fetchedBytes = 0;
+    const fetch = async (block: Block): Promise<Uint8Array> => {
+      const bytes = await this.#fetch(block, reading, signal);
+      fetchedBytes += bytes.length;
+      return bytes;
+    };
     const store = async (block: Block): Promise<void> => {
-      for (let round = 0; round < MAX_FETCH_ROUNDS && !disk.has(block); round++) {
-        let bytes = writeQueue.bytesOf(block) ?? transit.get(block)?.bytes;
-        if (!bytes) {
-          if (!fetcher.has(block)) fetcher.demand(reading, { first: block.index, end: block.index + 1 });
-          bytes = await fetcher.wait(block, signal);
-          fetchedBytes += bytes?.length ?? 0;
-        }
-        if (!bytes) continue;
-        if (!(await writeQueue.force(block, bytes, signal))) budget.leftBytes = 0;
-        return;
-      }
+      const load = async (): Promise<Uint8Array> => transit.get(block)?.bytes ?? fetch(block);
+      // As mere newcomers, warmed blocks would displace each other and leave the stale ones.
+      if (await writeQueue.force(block, load, signal)) disk.refresh(block, settings.clock.now());
+      else budget.exhaust();
     };
     signal.throwIfAborted();
     for (const absent of planner.absentRuns(reading, run)) fetcher.demand(reading, absent);
@@ -94,30 +88,41 @@ export class Warmer {
     return fetchedBytes;
   }
 
-  async #copy(reading: Reading, localPath: string, run: BlockRun, signal: AbortSignal): Promise<void> {
+  async #fetch(block: Block, reading: Reading, signal: AbortSignal): Promise<Uint8Array> {
+    const { fetcher } = this.parts;
+    for (let round = 0; round < MAX_FETCH_ROUNDS; round++) {
+      signal.throwIfAborted();
+      if (!fetcher.has(block)) fetcher.demand(reading, { first: block.index, end: block.index + 1 });
+      const bytes = await fetcher.wait(block, signal);
+      if (bytes) return bytes;
+    }
+    throw new RemoteUnavailableError(
+      `The fetch of block ${block.index} was cancelled ${MAX_FETCH_ROUNDS} times`,
+    );
+  }
+
+  async #copy(reading: Reading, localPath: string, signal: AbortSignal): Promise<void> {
     const { planner, writeQueue } = this.parts;
+    const budget = this.budgetFor(reading.account);
     const handle = await open(localPath, 'r');
-    let isStored = true;
+    const read = async ({ index, length }: Block): Promise<Uint8Array> => {
+      const bytes = Buffer.allocUnsafeSlow(length);
+      const { bytesRead } = await handle.read(bytes, 0, length, index * reading.blockBytes);
+      if (bytesRead < length) throw new LocalIoError(`${localPath} shrank while it was being cached`);
+      return bytes;
+    };
     const store = async (block: Block): Promise<void> => {
-      const bytes = Buffer.allocUnsafeSlow(block.length);
-      const { bytesRead } = await handle.read(bytes, 0, block.length, block.index * reading.blockBytes);
-      if (bytesRead < block.length || !(await writeQueue.force(block, bytes, signal))) isStored = false;
+      if (!(await writeQueue.force(block, () => read(block), signal))) budget.exhaust();
     };
     try {
       if ((await handle.stat()).size !== reading.remote.length) return;
-      for (const chunk of chunksOf([run], planner.limits.chunk)) {
-        if (isStored) await reading.holding(chunk, (blocks) => blocks.map(store));
+      for (const chunk of chunksOf([{ first: 0, end: reading.blockCount }], planner.limits.chunk)) {
+        const affordable = budget.spend(reading, chunk);
+        await reading.holding(affordable, (blocks) => blocks.map(store));
+        if (affordable.end < chunk.end) return;
       }
     } finally {
       await handle.close();
     }
   }
-}
-
-/** The start of `run` that the budget pays for. Cached blocks cost too, as they also have to fit. */
-function spend(budget: WarmBudget, reading: Reading, { first, end }: BlockRun): BlockRun {
-  let paid = first;
-  while (paid < end && reading.lengthOf(paid) <= budget.leftBytes)
-    budget.leftBytes -= reading.lengthOf(paid++);
-  return { first, end: paid };
 }

@@ -73,6 +73,8 @@ export type DriveState = 'scanning' | 'online' | 'read-only' | 'offline';
 export interface DriveStats {
   readonly path: string;
   readonly state: DriveState;
+  /** Why it is `read-only` or `offline`. */
+  readonly reason?: string;
   readonly usedBytes: number;
   readonly maxBytes: number;
   readonly blocks: number;
