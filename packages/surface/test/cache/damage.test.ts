@@ -1,0 +1,145 @@
+import { appendFileSync, copyFileSync, readFileSync, truncateSync, unlinkSync, writeFileSync } from 'node:fs';
+import { seededBytes, seededRandom } from '@tierdir/testing';
+import { describe, expect, it } from 'vitest';
+import { BLOCK, blockFiles, expectBytes, Rig, range, realBytes, roomFor } from './rig.js';
+
+function flip(path, at = 100) {
+  const bytes = readFileSync(path);
+  bytes[at] ^= 1;
+  writeFileSync(path, bytes);
+}
+
+/** What a power loss, a bad drive or a careless hand may do to a block file. */
+const DAMAGE = {
+  flipped: (path) => flip(path),
+  'flipped in its trailer': (path) => flip(path, BLOCK + 5),
+  truncated: (path) => truncateSync(path, BLOCK / 2),
+  'cut to less than a trailer': (path) => truncateSync(path, 10),
+  empty: (path) => truncateSync(path, 0),
+  'zero-filled': (path) => writeFileSync(path, Buffer.alloc(readFileSync(path).length)),
+  'longer than it should be': (path) => appendFileSync(path, 'more'),
+  'far too long to read': (path) => truncateSync(path, 2 ** 33),
+  'a copy of another': (path, other) => copyFileSync(other, path),
+  deleted: (path) => unlinkSync(path),
+};
+
+async function cached(blocks, options) {
+  const rig = await new Rig({ a: blocks }).start(options);
+  await rig.shard.warm();
+  return rig;
+}
+
+describe.each(Object.keys(DAMAGE))('a block file that is %s between runs', (kind) => {
+  it.each(['before', 'after'])('is fetched again for a shard opened %s the scan', async (when) => {
+    const rig = await cached(6);
+    await rig.stop();
+    const files = blockFiles(rig.dir);
+    for (const index of [1, 4]) DAMAGE[kind](files[index], files[0]);
+    await rig.openCache();
+    if (when === 'after') await rig.cache.idle();
+    rig.shard = await rig.openShard('main');
+    const input = await rig.shard.openInput('a');
+    {
+      using pin = await input.pin(0, 3 * BLOCK);
+      expect(seededBytes('a', 3 * BLOCK).equals(pin.readBytes(3 * BLOCK))).toBe(true);
+    }
+    await expectBytes(input);
+    await rig.cache.idle();
+    const { remote, disk } = rig.cache.stats();
+    expect(remote.bytes).toBe(2 * BLOCK);
+    expect(disk.evictions.corrupt).toBe(kind === 'deleted' ? 0 : 2);
+    expect(disk.usedBytes).toSatisfy((bytes) => bytes >= realBytes(rig.dir) && bytes <= roomFor(6));
+    await rig.start();
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(0);
+  });
+});
+
+describe('random damage', () => {
+  it('never shows in what concurrent readers get, run after run', async () => {
+    const rig = await cached(40);
+    const random = seededRandom('damage');
+    const pick = (items) => items[Math.floor(random() * items.length)];
+    for (const _ of range(0, 5)) {
+      await rig.stop();
+      const [sound, ...others] = blockFiles(rig.dir);
+      for (const path of others) if (random() < 0.4) pick(Object.values(DAMAGE))(path, sound);
+      await rig.openCache({ fetch: { prefetch: true } });
+      const input = await (await rig.openShard('main')).openInput('a');
+      const readSome = () =>
+        expectBytes(input, Math.floor(random() * 36 * BLOCK), Math.floor(random() * 4 * BLOCK));
+      await Promise.all(range(0, 30).map(readSome));
+      await expectBytes(input);
+    }
+    expect(rig.cache.stats().disk.evictions.corrupt).toBeGreaterThan(0);
+  });
+});
+
+describe('the checksum level', () => {
+  it.each([
+    ['off', [false, false]],
+    ['first-use', [true, false]],
+    ['every-promotion', [true, true]],
+  ])('%s finds a flipped bit before and after first use: %j', async (checksum, expected) => {
+    const rig = await cached(2, { disk: { checksum }, memory: { maxBytes: 0 } });
+    await rig.read('a', [1]);
+    for (const path of blockFiles(rig.dir)) flip(path);
+    const input = await rig.shard.openInput('a');
+    const isRight = async (at) => seededBytes('a', BLOCK, at).equals(await input.read(at, BLOCK));
+    expect([await isRight(0), await isRight(BLOCK)]).toEqual(expected);
+  });
+
+  it.each(['zero-filled', 'a copy of another'])('off still finds a file that is %s', async (kind) => {
+    const rig = await cached(2, { disk: { checksum: 'off' } });
+    DAMAGE[kind](...blockFiles(rig.dir));
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(BLOCK);
+  });
+
+  it('does not let a file be mapped that has shrunk since it was checked', async () => {
+    const rig = await cached(1, { memory: { maxBytes: BLOCK } });
+    await rig.read('a');
+    await rig.cache.prune({ tier: 'memory' });
+    truncateSync(blockFiles(rig.dir)[0], 100);
+    await expectBytes(await rig.shard.openInput('a'), 0, 10);
+    expect(await rig.fetchedBy(() => rig.read('a', [0, 0]))).toBe(BLOCK);
+  });
+});
+
+describe('a scrub', () => {
+  it('drops, counts and reports the bad blocks, mapped or not, whatever the level', async () => {
+    const rig = await cached(100, { disk: { checksum: 'off' } });
+    await rig.read('a', [3]);
+    const failures = rig.record('failure');
+    const files = blockFiles(rig.dir);
+    flip(files[3]);
+    DAMAGE.truncated(files[50]);
+    DAMAGE.deleted(files[99]);
+    // The shard's listing, kept for offline use, is checked too.
+    expect(await rig.cache.scrub()).toEqual({ checked: 101, dropped: 3 });
+    expect(rig.cache.stats().disk.evictions).toMatchObject({ corrupt: 2, lost: 1 });
+    const failure = {
+      during: 'verify',
+      shard: 'main',
+      file: 'a',
+      drive: rig.dir,
+      error: { code: 'CORRUPT_DATA' },
+    };
+    expect(failures).toMatchObject([failure, failure]);
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(3 * BLOCK);
+  });
+
+  it('takes no block that is evicted under it for a bad one', async () => {
+    const rig = await cached(100);
+    const [scrubbed] = await Promise.all([rig.cache.scrub(), rig.cache.prune()]);
+    expect(scrubbed.dropped).toBe(0);
+    expect(rig.cache.stats().disk.evictions).toMatchObject({ prune: 100, corrupt: 0, lost: 0 });
+  });
+
+  it('ends when it is aborted, or the cache closes', async () => {
+    const rig = await cached(4);
+    const stop = new AbortController();
+    const outcomes = Promise.allSettled([rig.cache.scrub({ signal: stop.signal }), rig.cache.scrub()]);
+    stop.abort(new Error('enough'));
+    await rig.cache.close();
+    expect(await outcomes).toMatchObject([{ reason: { message: 'enough' } }, { reason: { code: 'CLOSED' } }]);
+  });
+});

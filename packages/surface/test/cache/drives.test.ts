@@ -1,0 +1,307 @@
+import { mkdirSync, rmSync, unlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { FileCache } from '@tierdir/surface';
+import { seededRandom } from '@tierdir/testing';
+import { describe, expect, it, vi } from 'vitest';
+import { failing, faultyMachine, latch, systemError } from './machine.js';
+import {
+  BLOCK,
+  blockFiles,
+  expectBytes,
+  Rig,
+  range,
+  realBytes,
+  recordWarnings,
+  roomFor,
+  walk,
+} from './rig.js';
+
+const PROBE_SECONDS = 5;
+const healthy = (call) => call();
+const statesIn = (events) => events.map(({ state }) => state);
+const temporaryFiles = (dir) => [...walk(dir)].filter(({ path }) => path.endsWith('.tmp'));
+
+describe('several drives', () => {
+  it('share the blocks in proportion to their capacity', async () => {
+    const rig = new Rig({ a: 400 });
+    const [small, large] = [rig.folder.path('small'), rig.folder.path('large')];
+    await rig.start({
+      dirs: [
+        { path: small, maxBytes: '10MiB' },
+        { path: large, maxBytes: '30MiB' },
+      ],
+    });
+    await rig.shard.warm();
+    // The paths differ from run to run. This is over five standard deviations either way.
+    expect(blockFiles(small).length).toSatisfy((blocks) => blocks > 52 && blocks < 148);
+    expect(blockFiles(small).length + blockFiles(large).length).toBe(400);
+  });
+
+  it('keep what is cached when one is added, and fill it before they evict', async () => {
+    const rig = new Rig({ a: 20, b: 20 });
+    const [first, second] = ['first', 'second'].map((name) => ({
+      path: rig.folder.path(name),
+      maxBytes: roomFor(24),
+    }));
+    await rig.start({ dirs: [first] });
+    await rig.read('a');
+    await rig.start({ dirs: [second, first] });
+    await rig.read('b');
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(0);
+    expect(rig.cache.stats().disk).toMatchObject({ blocks: 40, evictions: { capacity: 0 } });
+  });
+
+  it('carry on without one that fails, and keep one copy of each block once it is back', async () => {
+    const machine = await faultyMachine();
+    const rig = new Rig({ a: 60 });
+    const [good, bad] = [rig.folder.path('good'), rig.folder.path('bad')];
+    await rig.start({ dirs: [good, bad], memory: { maxBytes: 0 } }, machine);
+    await rig.read('a');
+    const states = () => statesIn(rig.cache.stats().disk.drives);
+    machine.intercept = failing('EIO', ({ path }) => path.startsWith(bad));
+    await rig.read('a');
+    await rig.wait(2 * PROBE_SECONDS);
+    expect(states()).toEqual(['online', 'offline']);
+    await rig.read('a');
+    expect(blockFiles(good)).toHaveLength(60);
+
+    machine.intercept = healthy;
+    await rig.wait(PROBE_SECONDS + 1);
+    expect(states()).toEqual(['online', 'online']);
+    expect(blockFiles(bad)).toEqual([]);
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(0);
+  });
+});
+
+describe('a drive', () => {
+  async function started(options = {}) {
+    const machine = await faultyMachine();
+    const rig = await new Rig({ a: 8, b: 8 }).start(options, machine);
+    await rig.read('a');
+    return { rig, machine, changes: rig.record('drive') };
+  }
+
+  async function expectCachingResumes(rig) {
+    await rig.wait(PROBE_SECONDS + 1);
+    expect(rig.drive.state).toBe('online');
+    expect(rig.drive).not.toHaveProperty('reason');
+    await rig.read('b');
+    expect(await rig.tiers('b')).toMatch(/^[dm]+$/);
+    expect(temporaryFiles(rig.dir)).toEqual([]);
+    expect(rig.drive.blocks).toBe(blockFiles(rig.dir).length);
+    expect(rig.drive.usedBytes).toBeGreaterThanOrEqual(realBytes(rig.dir));
+  }
+
+  it('that fills in mid-write leaves no partial file, and still serves what it has', async () => {
+    const { rig, machine, changes } = await started();
+    const failures = rig.record('failure');
+    machine.intercept = (call) => {
+      if (call.operation !== 'write') return call();
+      writeFileSync(call.path, call.args[0][0].subarray(0, 100));
+      throw systemError('ENOSPC');
+    };
+    await rig.read('b');
+    await rig.wait(2 * PROBE_SECONDS);
+    expect(rig.drive).toMatchObject({ state: 'read-only', reason: expect.stringContaining('ENOSPC') });
+    expect(failures).toMatchObject([{ during: 'disk-write', drive: rig.dir, error: { code: 'ENOSPC' } }]);
+    expect(temporaryFiles(rig.dir)).toEqual([]);
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(0);
+    machine.intercept = healthy;
+    await expectCachingResumes(rig);
+    expect(statesIn(changes)).toEqual(['read-only', 'online']);
+  });
+
+  it.each(['EROFS', 'EACCES'])('that refuses changes with %s is only read', async (code) => {
+    const { rig, machine } = await started({ disk: { maxBytes: roomFor(10) } });
+    machine.intercept = failing(
+      code,
+      ({ operation }) => !['read', 'stat', 'list', 'space'].includes(operation),
+    );
+    await rig.read('b');
+    await rig.wait(2 * PROBE_SECONDS);
+    expect(rig.drive.state).toBe('read-only');
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(0);
+    machine.intercept = healthy;
+    await rig.cache.prune();
+    await expectCachingResumes(rig);
+  });
+
+  it('that is unusable from the start gets a warning, and reads pass through', async () => {
+    const warnings = recordWarnings();
+    const machine = await faultyMachine(failing('EROFS', ({ operation }) => operation !== 'space'));
+    const rig = await new Rig({ b: 8 }).start({ fetch: { prefetch: true } }, machine);
+    expect(warnings).toEqual([{ code: 'TIERDIR_DRIVE_OFFLINE', message: expect.stringContaining(rig.dir) }]);
+    expect(rig.drive).toMatchObject({ state: 'offline', reason: expect.stringContaining('EROFS') });
+    await rig.read('b');
+    expect((await rig.shard.warm()).fetchedBytes).toBe(0);
+    expect(await rig.cache.prune()).toEqual({ blocks: 0, bytes: 0 });
+    expect(await rig.cache.scrub()).toEqual({ checked: 0, dropped: 0 });
+    machine.intercept = healthy;
+    await expectCachingResumes(rig);
+  });
+
+  it('that fails is taken out, loses its mappings, and comes back with its blocks', async () => {
+    const { rig, machine, changes } = await started();
+    await rig.read('a');
+    expect(await rig.tiers('a')).toBe('mmmmmmmm');
+    machine.intercept = failing('EIO', () => true);
+    await rig.wait(PROBE_SECONDS);
+    expect(await rig.tiers('a')).toBe('rrrrrrrr');
+    await rig.read('a');
+    machine.intercept = healthy;
+    await expectCachingResumes(rig);
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(0);
+    expect(statesIn(changes)).toEqual(['offline', 'scanning', 'online']);
+    expect(changes[0]).toMatchObject({ path: rig.dir, error: { code: 'EIO' } });
+  });
+
+  it.each(['read', 'write'])('that hangs in a %s is taken out until it answers', async (operation) => {
+    const { rig, machine } = await started({ disk: { timeout: '10s' } });
+    const drive = latch();
+    const hung = [];
+    machine.intercept = (call) => {
+      if (call.operation !== operation) return call();
+      hung.push(drive.opened.then(call));
+      return hung.at(-1);
+    };
+    const reading = expectBytes(await rig.shard.openInput(operation === 'read' ? 'a' : 'b'));
+    await vi.waitUntil(() => hung.length > 0, { timeout: 30_000 });
+    await machine.diskClock.advance(10_000);
+    await reading;
+    await rig.wait(2 * PROBE_SECONDS);
+    expect(rig.drive).toMatchObject({ state: 'offline', reason: expect.stringContaining('disk.timeout') });
+    await rig.read('a');
+    machine.intercept = healthy;
+    drive.open();
+    await Promise.allSettled(hung);
+    await expectCachingResumes(rig);
+  });
+
+  it('that hangs while it is being locked holds up neither the start nor the close', async () => {
+    recordWarnings();
+    const [asked, answer, locks] = [latch(), latch(), []];
+    const machine = await faultyMachine((call) => {
+      if (call.operation !== 'lock') return call();
+      asked.open();
+      return answer.opened.then(call).then((lock) => {
+        vi.spyOn(lock, 'release');
+        locks.push(lock);
+        return lock;
+      });
+    });
+    const rig = new Rig({ a: 2 });
+    const starting = rig.start({ disk: { timeout: '10s' } }, machine);
+    await asked.opened;
+    await machine.diskClock.advance(10_000);
+    await (await starting).read('a');
+    await rig.stop();
+    answer.open();
+    await vi.waitFor(() => expect(locks[0].release).toHaveResolved(), { timeout: 30_000 });
+    await rig.start();
+    expect(rig.drive.state).toBe('online');
+  });
+
+  it('whose folder is deleted while it runs starts again', async () => {
+    const rig = await new Rig({ a: 8, b: 8 }).start();
+    await rig.read('a', [0, 0, 1, 2]);
+    rmSync(rig.dir, { recursive: true });
+    await rig.read('a');
+    await expectCachingResumes(rig);
+    await expect(FileCache.open({ dirs: [rig.dir] })).rejects.toMatchObject({ code: 'FOLDER_LOCKED' });
+  });
+
+  it('whose lock file is deleted stands aside for whoever takes the folder', async () => {
+    const { rig } = await started();
+    unlinkSync(join(rig.dir, 'tierdir.lock'));
+    const other = await FileCache.open({ dirs: [rig.dir], disk: { maxUse: 1 } });
+    await rig.wait(2 * PROBE_SECONDS);
+    await rig.read('b');
+    expect(rig.drive).toMatchObject({ state: 'offline', reason: expect.stringContaining('in use') });
+    expect(blockFiles(rig.dir)).toHaveLength(8);
+    await other.close();
+    await expectCachingResumes(rig);
+  });
+
+  it('replaces a block file that it cannot read, and stays in use', async () => {
+    const { rig, machine } = await started({ memory: { maxBytes: 0 } });
+    const unreadable = new Set(blockFiles(rig.dir).slice(0, 2));
+    machine.intercept = (call) => {
+      if (call.operation === 'delete') unreadable.delete(call.path);
+      return failing('EACCES', ({ path }) => unreadable.has(path))(call);
+    };
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(2 * BLOCK);
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(0);
+    expect(rig.drive).toMatchObject({ state: 'online', failures: 2 });
+  });
+
+  it('keeps its blocks while the process is out of descriptors', async () => {
+    const { rig, machine } = await started();
+    machine.intercept = failing('EMFILE', ({ operation }) => operation === 'read' || operation === 'write');
+    await rig.read('a');
+    await rig.read('b');
+    expect(rig.drive).toMatchObject({ state: 'online', failures: 0, blocks: 8 });
+    machine.intercept = healthy;
+    await expectCachingResumes(rig);
+  });
+
+  it('that fails one operation in ten goes on caching, within its budget', async () => {
+    const maxBytes = roomFor(24);
+    const { rig, machine } = await started({ disk: { maxBytes }, memory: { maxBytes: 2 * BLOCK } });
+    rig.put('c', 60 * BLOCK);
+    const input = await rig.shard.openInput('c');
+    const random = seededRandom('flaky');
+    machine.intercept = failing('EIO', () => random() < 0.1);
+    for (const _ of range(0, 40)) {
+      await Promise.all(range(0, 8).map(() => expectBytes(input, Math.floor(random() * 59 * BLOCK), 1000)));
+      expect(realBytes(rig.dir)).toBeLessThanOrEqual(maxBytes);
+      await rig.wait(1);
+    }
+    expect(rig.drive.failures).toBeGreaterThan(10);
+    expect(rig.cache.stats().disk.hits).toBeGreaterThan(20);
+    machine.intercept = healthy;
+    await rig.wait(PROBE_SECONDS + 1);
+    await rig.cache.prune();
+    await expectCachingResumes(rig);
+  });
+
+  it('mends its accounts at the next rescan after someone deletes blocks', async () => {
+    const rig = await new Rig({ a: 8 }).start({ disk: { rescanInterval: '7s' } });
+    await rig.read('a');
+    for (const path of blockFiles(rig.dir).slice(2)) unlinkSync(path);
+    await rig.wait(6);
+    expect(rig.drive.blocks).toBe(8);
+    await rig.wait(1);
+    expect(await rig.tiers('a')).toBe('ddrrrrrr');
+    expect(rig.drive.usedBytes).toBeLessThan(roomFor(3));
+    expect(rig.cache.stats().disk.evictions.lost).toBe(6);
+  });
+
+  it('must be a folder', async () => {
+    const rig = new Rig();
+    writeFileSync(rig.dir, 'mine');
+    for (const dir of [rig.dir, join(rig.dir, 'below')]) {
+      await expect(FileCache.open({ dirs: [dir] })).rejects.toThrow(`dirs: ${dir} is not a folder`);
+    }
+  });
+});
+
+describe('a cache with no drive', () => {
+  it('lets reads and commits pass through, and has nothing to warm, prune or scrub', async () => {
+    const rig = new Rig({ a: 4 });
+    await rig.start({ dirs: [], fetch: { prefetch: true } });
+    await rig.read('a');
+    expect((await rig.shard.warm()).fetchedBytes).toBe(0);
+    expect(await rig.cache.prune()).toEqual({ blocks: 0, bytes: 0 });
+    expect(await rig.cache.scrub()).toEqual({ checked: 0, dropped: 0 });
+    expect(rig.cache.stats().disk).toMatchObject({ usedBytes: 0, maxBytes: 0, drops: 0, drives: [] });
+
+    mkdirSync(rig.folder.path('remote', 'new'));
+    const shard = await rig.openShard('new', { localDir: rig.folder.path('local') });
+    const output = await shard.createOutput('b');
+    await output.write(await (await rig.shard.openInput('a')).read(0, BLOCK));
+    await output.close();
+    await shard.commit();
+    expect(await shard.fileLength('b')).toBe(BLOCK);
+    expect([...walk(rig.dir)]).toEqual([]);
+  });
+});

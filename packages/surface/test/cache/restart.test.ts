@@ -1,0 +1,157 @@
+import { existsSync, mkdirSync, readFileSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { LoopbackS3, useEnv } from '@tierdir/testing';
+import { describe, expect, it } from 'vitest';
+import { faultyMachine, latch } from './machine.js';
+import { BLOCK, BLOCK_ON_DISK, blockFiles, expectBytes, Rig, realBytes, roomFor, walk } from './rig.js';
+
+/** A node that has cached all of `a`, and stopped. */
+async function stopped(blocks = 20) {
+  const rig = await new Rig({ a: blocks, b: 10 }).start();
+  await rig.read('a');
+  await rig.stop();
+  return rig;
+}
+
+/** Restarts with a scan that gets no further than the list of folders until `scan` is opened. */
+async function restartSlowly(rig, options, shardOptions) {
+  const scan = latch();
+  const isScanning = ({ operation, path }) => operation === 'list' && !path.endsWith('blocks-v1');
+  await rig.openCache(
+    options,
+    await faultyMachine((call) => (isScanning(call) ? scan.opened.then(call) : call())),
+  );
+  rig.shard = await rig.openShard('main', shardOptions);
+  return async () => {
+    scan.open();
+    await rig.cache.idle();
+  };
+}
+
+describe('a restart', () => {
+  it('fetches nothing again from S3, not even what was read just before closing', async () => {
+    await using s3 = await LoopbackS3.start();
+    using _env = useEnv({ ...s3.env, AWS_PROFILE: undefined });
+    s3.putObject('main/a', { seed: 'a', length: 40 * BLOCK + 5 });
+    const rig = new Rig();
+    const run = async () => {
+      s3.resetCounts();
+      await rig.openCache({ fetch: { prefetch: true } });
+      const shard = await rig.openShard('main', { remote: `s3://${s3.bucket}/main` });
+      await expectBytes(await shard.openInput('a'));
+      await rig.stop();
+      return rig.cache.stats().remote.bytes;
+    };
+    expect(await run()).toBe(40 * BLOCK + 5);
+    expect(await run()).toBe(0);
+    expect(s3.counts().bytesSent).toBeLessThan(BLOCK);
+  });
+
+  it('serves cached blocks while the scan runs, and writes nothing until it knows what it holds', async () => {
+    const rig = await stopped();
+    const maxBytes = roomFor(21);
+    const finishScan = await restartSlowly(rig, { disk: { maxBytes }, fetch: { prefetch: true } });
+    const [a, b] = [await rig.shard.openInput('a'), await rig.shard.openInput('b')];
+    expect(await rig.fetchedBy(() => expectBytes(a))).toBe(0);
+    await expectBytes(b);
+    expect(rig.drive.state).toBe('scanning');
+    expect(blockFiles(rig.dir)).toHaveLength(20);
+    await finishScan();
+    expect(await rig.tiers('b')).toContain('d');
+    expect(rig.cache.stats()).toMatchObject({ remote: { bytes: 10 * BLOCK }, disk: { drops: 0 } });
+    expect(realBytes(rig.dir)).toBeLessThanOrEqual(maxBytes);
+  });
+
+  it('holds a shard that opened during the scan to its quota', async () => {
+    const rig = await stopped();
+    await (await restartSlowly(rig, {}, { quota: { diskBytes: 5 * BLOCK_ON_DISK } }))();
+    expect(blockFiles(rig.dir)).toHaveLength(5);
+  });
+
+  it('with a smaller budget evicts the oldest blocks', async () => {
+    const rig = await stopped();
+    for (const [index, path] of blockFiles(rig.dir).entries()) utimesSync(path, 1e9 - index, 1e9 - index);
+    await rig.start({ disk: { maxBytes: roomFor(8) } });
+    expect(await rig.tiers('a')).toMatch(/^d{8,9}r+$/);
+    expect(realBytes(rig.dir)).toBeLessThanOrEqual(roomFor(8));
+  });
+
+  it.each([BLOCK / 2, 2 * BLOCK])('with blocks of %i bytes lets the old ones age out', async (blockBytes) => {
+    const rig = await stopped(10);
+    const old = blockFiles(rig.dir);
+    await rig.start({ blockBytes, disk: { maxBytes: roomFor(10), policy: 'lru' } });
+    expect(rig.drive.blocks).toBe(10);
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(10 * BLOCK);
+    await rig.read('b');
+    expect(old.filter((path) => existsSync(path))).toEqual([]);
+    expect(realBytes(rig.dir)).toBeLessThanOrEqual(roomFor(10));
+  });
+
+  it('removes leftover temporary files', async () => {
+    const rig = await stopped();
+    const [first] = blockFiles(rig.dir);
+    const leftovers = [
+      `${first}.tmp`,
+      first.replace(/0$/, '500.tmp'),
+      join(rig.dir, 'blocks-v1', 'probe.tmp'),
+    ];
+    for (const path of leftovers) writeFileSync(path, 'half a block');
+    await rig.start();
+    expect(leftovers.filter((path) => existsSync(path))).toEqual([]);
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(0);
+  });
+
+  it('never deletes a file that is not its own, even with no budget at all', async () => {
+    const rig = await stopped();
+    const [block] = blockFiles(rig.dir);
+    const outside = rig.folder.path('outside');
+    const foreign = [
+      outside,
+      join(rig.dir, 'notes.tmp'),
+      join(rig.dir, 'blocks-v2', '00', `${'0'.repeat(32)}-0`),
+      join(rig.dir, 'blocks-v1', 'README'),
+      join(rig.dir, 'blocks-v1', 'zz', `${'0'.repeat(32)}-0`),
+      join(dirname(block), 'draft.tmp'),
+      `${block}.bak`,
+      join(block.replace(/0$/, '700'), 'inside'),
+    ];
+    for (const path of foreign) {
+      mkdirSync(dirname(path), { recursive: true });
+      writeFileSync(path, 'mine');
+    }
+    const link = block.replace(/0$/, '701');
+    symlinkSync(outside, link);
+    await rig.start({ disk: { maxBytes: 0 } });
+    await rig.read('a');
+    await rig.cache.prune();
+    await rig.wait(2);
+    expect(existsSync(block)).toBe(false);
+    for (const path of [...foreign, link]) expect(readFileSync(path, 'utf8')).toBe('mine');
+  });
+});
+
+describe('a cache folder', () => {
+  it('is for its owner only, and shows no name that a user chose', async () => {
+    const rig = await new Rig({ 'secret/name': 3 }).start();
+    await rig.read('secret/name');
+    const entries = [...walk(rig.dir)];
+    expect(entries.length).toBeGreaterThan(6);
+    expect(entries.filter(({ path, stats }) => stats.mode & 0o077 || path.includes('secret'))).toEqual([]);
+  });
+
+  it('is left alone once the cache has closed', async () => {
+    const rig = await new Rig({ a: 2 }).start();
+    await rig.read('a');
+    const input = await rig.shard.openInput('a');
+    const pin = await input.pin(0, 1);
+    rig.put('a', 5);
+    await rig.shard.refresh();
+    await input.close();
+    await rig.stop();
+    const left = blockFiles(rig.dir);
+    expect(left).toHaveLength(1);
+    pin.release();
+    await rig.cache.idle();
+    expect(blockFiles(rig.dir)).toEqual(left);
+  });
+});
