@@ -5,7 +5,7 @@ export default defineConfig({
   oxc: { target: 'es2022' },
   test: {
     include: ['{packages,apps}/*/test/**/*.test.ts', '{benchmarks,scripts}/test/**/*.test.ts'],
-    env: { AWS_EC2_METADATA_DISABLED: 'true' },
+    env: { AWS_EC2_METADATA_DISABLED: 'true', AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
     // A bound on hangs, generous enough for a busy machine. No test asserts on time.
     testTimeout: 60_000,
     hookTimeout: 60_000,

@@ -39,6 +39,7 @@ describe('S3Store reads', () => {
     { kind: 'error', status: 500 },
     { kind: 'error', status: 500, code: 'Gremlins' },
     { kind: 'error', status: 503 },
+    { kind: 'error', status: 503, code: 'NoSuchBucket' },
     { kind: 'error', status: 503, code: 'SlowDown' },
     { kind: 'error', status: 429, code: 'TooManyRequests' },
     { kind: 'error', status: 400, code: 'RequestTimeout' },

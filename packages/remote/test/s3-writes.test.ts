@@ -125,12 +125,18 @@ describe('S3Store writes', () => {
     expect(holds(s3, 10)).toBe(true);
   });
 
-  it('begin anew when the completion meets 409', async () => {
+  it.each([409, 200])('begin anew when the completion reports a conflict under %i', async (status) => {
     const { s3, store, inject } = await loopback();
-    inject('CompleteMultipartUpload', conflict);
+    inject('CompleteMultipartUpload', { ...conflict, status });
     await store.put('f', seededSource('s', TWO_PARTS));
     expect(holds(s3, TWO_PARTS)).toBe(true);
     expect(s3.counts().byOperation).toMatchObject({ CreateMultipartUpload: 2, AbortMultipartUpload: 1 });
+  });
+
+  it.each([412, 200])('lose for good when the completion fails its condition under %i', async (status) => {
+    const { store, inject } = await loopback();
+    inject('CompleteMultipartUpload', { kind: 'error', status, code: 'PreconditionFailed' });
+    await expect(store.put('f', seededSource('s', TWO_PARTS))).rejects.toThrow(FileExistsError);
   });
 
   it('report a conditional write whose reply was lost as existing, for the caller to recognise', async () => {

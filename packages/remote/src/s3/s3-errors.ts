@@ -42,10 +42,10 @@ export function fromSdkError(error: unknown, settings: S3Settings, key: string |
   const context = { file: key, cause: error };
   const remote = settings.location;
   const reason = describe(error);
+  if (isPassing(error)) return new RemoteUnavailableError(`${remote} is unavailable: ${reason}`, context);
   if (name === 'NoSuchBucket') {
     return new BucketNotFoundError(`The bucket ${JSON.stringify(settings.bucket)} does not exist`, context);
   }
-  if (isPassing(error)) return new RemoteUnavailableError(`${remote} is unavailable: ${reason}`, context);
   if (status === undefined && /credential|token/i.test(name + messageOf(error))) {
     return new AccessDeniedError(`There are no usable AWS credentials for ${remote}: ${reason}`, context);
   }

@@ -144,9 +144,12 @@ export class Upload {
         );
         return ETag;
       } catch (cause) {
-        if (answerOf(cause).status === 409) throw new UploadConflict('Conflict', { cause });
-        if (answerOf(cause).name !== 'NoSuchUpload') throw cause;
-        return undefined;
+        // A completion can fail after its status has gone out as 200, and then only the name tells why.
+        const { status, name } = answerOf(cause);
+        if (name === 'NoSuchUpload') return undefined;
+        if (name === 'PreconditionFailed') throw objectExists(this.#key, cause);
+        const isConflict = status === 409 || name === 'ConditionalRequestConflict';
+        throw isConflict ? new UploadConflict('Conflict', { cause }) : cause;
       }
     };
     return (await retrier.run(attempt, options)) || this.#findCompleted(Parts, options);
