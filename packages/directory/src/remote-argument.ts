@@ -1,8 +1,7 @@
-import { realpath } from 'node:fs/promises';
-import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path';
+import { isAbsolute } from 'node:path';
 import { InvalidArgumentError } from '@tierdir/base';
 import { openStore, type RemoteStore } from '@tierdir/remote';
-import { unlessMissing } from './local/files.js';
+import { contains } from './local/paths.js';
 
 /** `s3://bucket/prefix`, a folder's path, or a store. A store stays the caller's to close. */
 export type Remote = string | RemoteStore;
@@ -31,19 +30,9 @@ export function openRemote(remote: Remote): OpenedRemote {
 
 /** Where a folder overlaps its remote, a local copy and the object that makes it redundant are one file. */
 export async function checkApart(folder: string, role: string, { location }: RemoteStore): Promise<void> {
-  if (!isAbsolute(location)) return;
-  const [ours, theirs] = [join(await realPathOf(folder), sep), join(await realPathOf(location), sep)];
-  if (ours.startsWith(theirs) || theirs.startsWith(ours)) {
+  if (isAbsolute(location) && ((await contains(folder, location)) || (await contains(location, folder)))) {
     throw new InvalidArgumentError(
       `${role} (${folder}) and the remote (${location}) must not contain each other`,
     );
   }
-}
-
-/** With links resolved, as far as the path exists. */
-async function realPathOf(path: string): Promise<string> {
-  const absolute = resolve(path);
-  return (
-    (await unlessMissing(realpath(absolute))) ?? join(await realPathOf(dirname(absolute)), basename(absolute))
-  );
 }

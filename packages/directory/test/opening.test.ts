@@ -1,7 +1,7 @@
 import { existsSync, symlinkSync } from 'node:fs';
 import { ManualClock } from '@tierdir/testing';
 import { expect, test } from 'vitest';
-import { commit, contents, expectCode, rig } from './rig.js';
+import { commit, contents, expectCode, rig, write } from './rig.js';
 
 test.each([
   [{ localdir: 'x' }, /localdir is unknown \(did you mean localDir\?\)/],
@@ -55,6 +55,14 @@ test('localDir and a folder remote must not overlap, even through a link', async
   for (const localDir of [it.location, it.path('remote', 'sub'), it.path(), it.path('alias', 'new')]) {
     await expect(it.writer({ localDir })).rejects.toThrow(/must not contain each other/);
   }
+});
+
+test("localDir cannot swallow the cache, or another shard's files", async () => {
+  const it = rig();
+  const cache = await it.cache('data/cache');
+  await expect(it.writer({ cache, localDir: it.path('data') })).rejects.toThrow(/must not contain the cache/);
+  await write(await it.writer({ localDir: it.path('outer', 'inner') }), { a: 'A' });
+  expect(await (await it.writer({ localDir: it.path('outer') })).listAll()).toEqual([]);
 });
 
 test("closing leaves the caller's store open, and no timer behind", async () => {

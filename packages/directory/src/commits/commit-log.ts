@@ -98,18 +98,20 @@ export class CommitLog {
 
   /** Two round trips. @throws FileNotFoundError */
   async readNumbered(number: number, options: Abortable): Promise<WholeCommit> {
-    const [commit, newest] = await Promise.all([
-      this.find(number, options).then((ref) => ref && this.readWhole(ref, options)),
+    const readNewest = (): Promise<Commit | undefined> =>
       this.withNewest((ref) => this.read(ref, options), options).catch((error) => {
         // An older commit is the way back from a damaged one.
-        if (!isUnreadable(error)) throw error;
-      }),
+        if (isUnreadable(error)) return undefined;
+        throw error;
+      });
+    const [commit, seen] = await Promise.all([
+      this.find(number, options).then((ref) => ref && this.readWhole(ref, options)),
+      readNewest(),
     ]);
-    // The newest may have been read just before this one was published.
-    const needsProof = commit && newest && newest.manifest.number >= number;
-    if (commit && (!needsProof || (await this.includes(newest.manifest, idOf(commit.manifest), options)))) {
+    // The newest may have been read just before this one was written.
+    const newest = commit && (seen?.manifest.number ?? 0) < number ? await readNewest() : seen;
+    if (commit && (!newest || (await this.includes(newest.manifest, idOf(commit.manifest), options))))
       return commit;
-    }
     const hint = newest ? `the newest is ${newest.manifest.number}` : 'the shard has no readable commit';
     throw new FileNotFoundError(`There is no commit ${number}: ${hint}`);
   }

@@ -22,7 +22,7 @@ export class LocalFolder {
     return new LocalFolder(root, await OwnFolder.open(root));
   }
 
-  /** The names of the regular files. Symbolic links are not followed. */
+  /** The names of the regular files. Symbolic links are not followed, nor is another shard's folder entered. */
   async list(folder = ''): Promise<string[]> {
     const names: string[][] = [];
     const entries = await unlessMissing(readdir(this.#pathOf(folder), { withFileTypes: true }));
@@ -30,7 +30,8 @@ export class LocalFolder {
       const name = folder + entry.name;
       if (nameFault(name)) continue;
       if (entry.isFile()) names.push([name]);
-      else if (entry.isDirectory()) names.push(await this.list(`${name}/`));
+      else if (entry.isDirectory() && !(await OwnFolder.existsIn(this.#pathOf(name))))
+        names.push(await this.list(`${name}/`));
     }
     return names.flat();
   }

@@ -8,6 +8,7 @@ import { OWN_FOLDER, randomId } from '../names.js';
 import { replaceFile, syncPath, unlessMissing } from './files.js';
 import { LocalFile } from './local-file.js';
 
+const LOCK = 'lock';
 const LINKS = 'links';
 const JOURNAL = 'journal';
 const EDITS = 'edits';
@@ -34,9 +35,13 @@ export class OwnFolder {
     const root = join(localDir, OWN_FOLDER);
     await mkdir(localDir, { recursive: true });
     for (const folder of [LINKS, JOURNAL]) await mkdir(join(root, folder), { recursive: true, mode: 0o700 });
-    const lock = await lockFile(join(root, 'lock'));
+    const lock = await lockFile(join(root, LOCK));
     if (lock) return new OwnFolder(root, lock);
     throw new FolderLockedError(`${localDir} is the localDir of another open shard: give each its own`);
+  }
+
+  static async existsIn(folder: string): Promise<boolean> {
+    return (await unlessMissing(lstat(join(folder, OWN_FOLDER, LOCK)))) !== undefined;
   }
 
   /** A name for a new private link. Give it to `fileAt` or to `release`. */

@@ -1,5 +1,5 @@
-import { lstat, mkdir, readdir, rmdir } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { lstat, mkdir, readdir, realpath, rmdir } from 'node:fs/promises';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import { codeOf, InvalidNameError } from '@tierdir/base';
 import { unlessMissing } from './files.js';
 
@@ -44,4 +44,16 @@ async function removeEmptyTree(path: string): Promise<void> {
     if (entry.isDirectory()) await removeEmptyTree(join(path, entry.name));
   }
   await rmdir(path);
+}
+
+/** Whether `inner` is `outer` or lies inside it. Neither has to exist. */
+export async function contains(outer: string, inner: string): Promise<boolean> {
+  return join(await realPathOf(inner), sep).startsWith(join(await realPathOf(outer), sep));
+}
+
+async function realPathOf(path: string): Promise<string> {
+  const absolute = resolve(path);
+  return (
+    (await unlessMissing(realpath(absolute))) ?? join(await realPathOf(dirname(absolute)), basename(absolute))
+  );
 }

@@ -1,5 +1,8 @@
-import { type Abortable, repeat } from '@tierdir/base';
+import { type Abortable, InvalidOptionError, repeat } from '@tierdir/base';
+import type { FileCache } from '@tierdir/cache';
+import type { RemoteStore } from '@tierdir/remote';
 import { LocalFolder } from '../local/local-folder.js';
+import { contains } from '../local/paths.js';
 import { checkApart, type OpenedRemote, openRemote } from '../remote-argument.js';
 import type { ShardSettings } from '../shard-options.js';
 import { Calls, placed } from './calls.js';
@@ -44,8 +47,8 @@ export class OpenShard {
     let folder: LocalFolder | undefined;
     let shard: OpenShard;
     try {
-      if (localDir !== undefined) await checkApart(localDir, 'localDir', remote.store);
-      folder = localDir === undefined ? undefined : await LocalFolder.open(localDir);
+      folder =
+        localDir === undefined ? undefined : await openLocalDir(localDir, settings.cache, remote.store);
       shard = new OpenShard(name, settings, remote, folder);
     } catch (error) {
       await folder?.own.close();
@@ -121,4 +124,15 @@ export class OpenShard {
     await this.writer?.workspace.folder.own.close();
     await this.#remote[Symbol.asyncDispose]();
   }
+}
+
+/** A commit uploads whatever lies in `localDir`, and then removes it. */
+async function openLocalDir(localDir: string, cache: FileCache, store: RemoteStore): Promise<LocalFolder> {
+  await checkApart(localDir, 'localDir', store);
+  for (const { path } of cache.stats().disk.drives) {
+    if (await contains(localDir, path)) {
+      throw new InvalidOptionError(`localDir (${localDir}) must not contain the cache folder ${path}`);
+    }
+  }
+  return LocalFolder.open(localDir);
 }

@@ -3,16 +3,9 @@ import { propose, verdictOn } from '../commits/batch.js';
 import type { CommitLog } from '../commits/commit-log.js';
 import { probeConditions } from '../commits/conditions.js';
 import { batchOf } from '../commits/layout.js';
-
-/** An object or an unfinished upload, with when it was last touched. */
-export interface Activity {
-  readonly key: string;
-  readonly timeMs: number;
-}
+import type { Survey } from './survey.js';
 
 export interface AbandonRules extends Abortable {
-  /** The newest commit's number. */
-  readonly decided: number;
   readonly isInGrace: (timeMs: number) => boolean;
   readonly dryRun: boolean;
 }
@@ -23,14 +16,18 @@ export interface AbandonRules extends Abortable {
  */
 export async function dropAbandonedBatches(
   log: CommitLog,
-  activities: readonly Activity[],
-  { decided, isInGrace, dryRun, signal }: AbandonRules,
+  { newest, unreferenced, uploads }: Survey,
+  { isInGrace, dryRun, signal }: AbandonRules,
 ): Promise<Set<string>> {
+  const activities = [
+    ...unreferenced.map(({ key, modifiedMs }) => ({ key, timeMs: modifiedMs })),
+    ...uploads.map(({ key, startedMs }) => ({ key, timeMs: startedMs })),
+  ];
   const idle = new Map<string, number>();
   const active = new Set<string>();
   for (const { key, timeMs } of activities) {
     const owner = batchOf(key);
-    if (!owner || owner.number <= decided) continue;
+    if (!owner || owner.number <= (newest?.number ?? 0)) continue;
     if (isInGrace(timeMs)) active.add(owner.batch);
     else idle.set(owner.batch, owner.number);
   }
@@ -45,6 +42,6 @@ export async function dropAbandonedBatches(
     if (!dropped) idle.delete(batch);
   }
   // If a batch's commit has come meanwhile, another gc may have removed the verdict that kept it.
-  const newest = (await log.newest({ signal }))?.number ?? 0;
-  return new Set([...idle].flatMap(([batch, number]) => (number > newest ? [batch] : [])));
+  const decided = (await log.newest({ signal }))?.number ?? 0;
+  return new Set([...idle].flatMap(([batch, number]) => (number > decided ? [batch] : [])));
 }

@@ -1,30 +1,20 @@
-import {
-  type Abortable,
-  type Clock,
-  type Duration,
-  RemoteUnavailableError,
-  systemClock,
-} from '@tierdir/base';
-import type { ObjectInfo, RemoteStore, UnfinishedUpload } from '@tierdir/remote';
+import { type Clock, type Duration, systemClock } from '@tierdir/base';
+import type { ObjectInfo, UnfinishedUpload } from '@tierdir/remote';
 import { z } from 'zod';
 import { CommitLog } from '../commits/commit-log.js';
-import { batchOf, commitNumberOf, DATA, HOLDS, holdKey, isOwnKey, isVerdict } from '../commits/layout.js';
-import { idOf } from '../commits/lineage.js';
-import { listObjects, readListed } from '../commits/objects.js';
-import { decodeHoldList, encodeHoldList } from '../formats/hold-list.js';
-import { unlessUnreadable } from '../formats/record.js';
+import { batchOf, commitNumberOf, holdKey } from '../commits/layout.js';
+import { encodeHoldList } from '../formats/hold-list.js';
 import { randomId } from '../names.js';
 import { check, count, duration, flag, mustBe, progressFields, section } from '../option-fields.js';
 import { type ProgressOptions, totalLength } from '../progress.js';
 import type { Remote } from '../remote-argument.js';
 import { dropAbandonedBatches } from './abandoned-batches.js';
-import { listOwnUploads, removeInOrder } from './removal.js';
-import { planRetention, type Retention, type RetentionRules } from './retention.js';
+import { removeInOrder } from './removal.js';
+import { type Survey, survey } from './survey.js';
 import { withRemote } from './with-remote.js';
 
 const HOUR_MS = 3_600_000;
 const DEFAULT_KEEP_LAST = 10;
-const MAX_SURVEYS = 8;
 
 export interface GcOptions extends ProgressOptions {
   /** Keeps this many of the newest commits, at least 1. Default: 10, or 1 if `keepYoungerThan` is given. */
@@ -64,12 +54,6 @@ const schema = section({
   ...progressFields,
 });
 
-interface Survey extends Retention {
-  readonly data: readonly ObjectInfo[];
-  readonly uploads: readonly UnfinishedUpload[];
-  readonly holds: readonly ObjectInfo[];
-}
-
 /**
  * Removes old commits, and the objects and unfinished uploads that no commit needs. It is safe beside a writer
  * with any grace period; docs/commits.md says why.
@@ -79,99 +63,60 @@ export function gc(remote: Remote, options: GcOptions = {}): Promise<GcResult> {
   return withRemote(remote, async (store) => {
     const { keepLast, keepYoungerThan, grace, dryRun, clock = systemClock, signal } = check(schema, options);
     const nowMs = clock.now();
-    // No time at all is within 0, even one from a clock that is ahead of ours.
-    const within = (spanMs: number) => (timeMs: number) => spanMs > 0 && nowMs - timeMs < spanMs;
-    const isInGrace = within(grace);
+    const isInGrace = within(nowMs, grace);
     const log = new CommitLog(store);
     const rules = {
       keepLast: keepLast ?? (keepYoungerThan === undefined ? DEFAULT_KEEP_LAST : 1),
-      isYoung: within(keepYoungerThan ?? 0),
+      isYoung: within(nowMs, keepYoungerThan ?? 0),
       isInGrace,
     };
-    const { newest, kept, expired, referenced, held, data, uploads, holds } = await survey(log, rules, {
-      signal,
-    });
-
-    const decided = newest?.number ?? 0;
-    const verdicts = data.filter(({ key }) => isVerdict(key));
-    const needless = data.filter(({ key }) => !referenced.has(key) && !isVerdict(key));
-    const activities = [
-      ...needless.map(({ key, modifiedMs }) => ({ key, timeMs: modifiedMs })),
-      ...uploads.map(({ key, startedMs }) => ({ key, timeMs: startedMs })),
-    ];
-    const dropped = await dropAbandonedBatches(log, activities, { decided, isInGrace, dryRun, signal });
-    const isDecided = (key: string): boolean =>
-      (batchOf(key)?.number ?? commitNumberOf(key) ?? Infinity) <= decided;
-    const isDead = (key: string, timeMs: number): boolean =>
-      dropped.has(batchOf(key)?.batch ?? '') || (isDecided(key) && !isInGrace(timeMs));
-
-    const isHeld = await readHolds(
-      store,
-      holds.filter((hold) => isInGrace(hold.modifiedMs)),
-      { signal },
-    );
-    const objects = needless.filter(
-      ({ key, modifiedMs }) => isDead(key, modifiedMs) && !held.has(key) && !isHeld(key),
-    );
-    // The other small objects have no verdict to guard them, but none takes an hour to write.
-    const mayBeLive = within(Math.max(grace, HOUR_MS));
-    const aborted = uploads.filter(
-      ({ key, startedMs }) => isDead(key, startedMs) || (!batchOf(key) && !mayBeLive(startedMs)),
-    );
-
+    const found = await survey(log, rules, { signal });
+    const dropped = await dropAbandonedBatches(log, found, { isInGrace, dryRun, signal });
+    const { objects, uploads, spent } = garbageIn(found, dropped, nowMs, grace);
+    const { kept, expired, held } = found;
     if (!dryRun) {
       if (held.size > 0) await store.put(holdKey(randomId()), encodeHoldList(held), { signal });
-      const spent = [
-        ...verdicts.filter(({ key }) => isDecided(key)),
-        ...holds.filter((hold) => !isInGrace(hold.modifiedMs)),
-      ];
-      await removeInOrder(store, [expired.toReversed(), objects, spent], aborted, options);
+      await removeInOrder(store, [expired.toReversed(), objects, spent], uploads, options);
     }
     return {
       keptCommits: kept.map(({ number }) => number).reverse(),
       removedCommits: expired.map(({ number }) => number).reverse(),
       removedObjects: objects.length,
       removedBytes: totalLength([...expired, ...objects]),
-      abortedUploads: aborted.length,
-      waitingObjects: needless.length - objects.length,
+      abortedUploads: uploads.length,
+      waitingObjects: found.unreferenced.length - objects.length,
     };
   });
 }
 
-/** Lists the layout, and then makes sure that the commit it took for the newest is part of the shard's history. */
-async function survey(log: CommitLog, rules: RetentionRules, options: Abortable): Promise<Survey> {
-  const { store } = log;
-  const listOwn = async (prefix: string): Promise<ObjectInfo[]> =>
-    (await listObjects(store, prefix, options)).filter(({ key }) => isOwnKey(key));
-  for (let attempt = 0; attempt < MAX_SURVEYS; attempt++) {
-    const retention = await planRetention(log, rules, options);
-    if (!retention) continue;
-    const [data, holds, uploads] = await Promise.all([
-      listOwn(DATA),
-      listOwn(HOLDS),
-      listOwnUploads(store, options),
-    ]);
-    const { newest } = retention;
-    const now = newest && (await log.withNewest((ref) => log.read(ref, options), options));
-    if (!newest || (now && (await log.includes(now.manifest, idOf(newest), options)))) {
-      return { ...retention, data, holds, uploads };
-    }
-  }
-  throw new RemoteUnavailableError('The shard keeps changing faster than it can be listed');
+interface Garbage {
+  readonly objects: readonly ObjectInfo[];
+  readonly uploads: readonly UnfinishedUpload[];
+  /** Verdicts and holds that have done their job. */
+  readonly spent: readonly ObjectInfo[];
 }
 
-/** A hold that cannot be read holds everything, until it expires. */
-async function readHolds(
-  store: RemoteStore,
-  holds: readonly ObjectInfo[],
-  options: Abortable,
-): Promise<(key: string) => boolean> {
-  const held = new Set<string>();
-  for (const hold of holds) {
-    const bytes = await readListed(store, hold, options);
-    const keys = bytes ? unlessUnreadable(() => decodeHoldList(bytes)) : [];
-    if (!keys) return () => true;
-    for (const key of keys) held.add(key);
-  }
-  return (key) => held.has(key);
+function garbageIn(found: Survey, dropped: ReadonlySet<string>, nowMs: number, graceMs: number): Garbage {
+  const isInGrace = within(nowMs, graceMs);
+  // What was uploaded for a commit can be named for the first time by that commit alone.
+  const isDecided = (key: string): boolean =>
+    (batchOf(key)?.number ?? commitNumberOf(key) ?? Infinity) <= (found.newest?.number ?? 0);
+  const isDead = (key: string, timeMs: number): boolean =>
+    dropped.has(batchOf(key)?.batch ?? '') || (isDecided(key) && !isInGrace(timeMs));
+  // What is in no batch has no verdict to guard it, but is too small to take an hour.
+  const mayBeLive = within(nowMs, Math.max(graceMs, HOUR_MS));
+  return {
+    objects: found.unreferenced.filter(
+      ({ key, modifiedMs }) => isDead(key, modifiedMs) && !found.isHeld(key),
+    ),
+    uploads: found.uploads.filter(
+      ({ key, startedMs }) => isDead(key, startedMs) || (!batchOf(key) && !mayBeLive(startedMs)),
+    ),
+    spent: [...found.verdicts.filter(({ key }) => isDecided(key)), ...found.expiredHolds],
+  };
+}
+
+/** No time at all is within 0, not even one from a clock that is ahead of ours. */
+function within(nowMs: number, spanMs: number): (timeMs: number) => boolean {
+  return (timeMs) => spanMs > 0 && nowMs - timeMs < spanMs;
 }

@@ -1,0 +1,73 @@
+import { type Abortable, RemoteUnavailableError } from '@tierdir/base';
+import type { ObjectInfo, RemoteStore, UnfinishedUpload } from '@tierdir/remote';
+import type { CommitLog } from '../commits/commit-log.js';
+import { DATA, HOLDS, isOwnKey, isVerdict } from '../commits/layout.js';
+import { idOf } from '../commits/lineage.js';
+import { listObjects, readListed } from '../commits/objects.js';
+import { decodeHoldList } from '../formats/hold-list.js';
+import type { Manifest } from '../formats/manifest.js';
+import { unlessUnreadable } from '../formats/record.js';
+import { listOwnUploads } from './removal.js';
+import { planRetention, type Retention, type RetentionRules } from './retention.js';
+
+const MAX_SURVEYS = 8;
+
+/** All that `gc` knows of a shard when it decides what goes. */
+export interface Survey extends Retention {
+  /** The data objects that no kept commit names. */
+  readonly unreferenced: readonly ObjectInfo[];
+  readonly verdicts: readonly ObjectInfo[];
+  readonly uploads: readonly UnfinishedUpload[];
+  readonly expiredHolds: readonly ObjectInfo[];
+  /** Whether this run or an earlier one holds an object for its readers. */
+  isHeld(key: string): boolean;
+}
+
+export async function survey(log: CommitLog, rules: RetentionRules, options: Abortable): Promise<Survey> {
+  const { store } = log;
+  const listOwn = async (prefix: string): Promise<ObjectInfo[]> =>
+    (await listObjects(store, prefix, options)).filter(({ key }) => isOwnKey(key));
+  for (let attempt = 0; attempt < MAX_SURVEYS; attempt++) {
+    const retention = await planRetention(log, rules, options);
+    if (!retention) continue;
+    const [data, holds, uploads] = await Promise.all([
+      listOwn(DATA),
+      listOwn(HOLDS),
+      listOwnUploads(store, options),
+    ]);
+    if (retention.newest && !(await isInHistory(log, retention.newest, options))) continue;
+    const liveHolds = holds.filter(({ modifiedMs }) => rules.isInGrace(modifiedMs));
+    const wasHeld = await readHolds(store, liveHolds, options);
+    return {
+      ...retention,
+      unreferenced: data.filter(({ key }) => !isVerdict(key) && !retention.referenced.has(key)),
+      verdicts: data.filter(({ key }) => isVerdict(key)),
+      uploads,
+      expiredHolds: holds.filter(({ modifiedMs }) => !rules.isInGrace(modifiedMs)),
+      isHeld: (key) => retention.held.has(key) || wasHeld(key),
+    };
+  }
+  throw new RemoteUnavailableError('The shard keeps changing faster than it can be listed');
+}
+
+/** Listings are no snapshot: between two of them, the shard may have been deleted and made again. */
+async function isInHistory(log: CommitLog, manifest: Manifest, options: Abortable): Promise<boolean> {
+  const newest = await log.withNewest((ref) => log.read(ref, options), options);
+  return newest !== undefined && (await log.includes(newest.manifest, idOf(manifest), options)) === true;
+}
+
+/** A hold that cannot be read holds everything, until it expires. */
+async function readHolds(
+  store: RemoteStore,
+  holds: readonly ObjectInfo[],
+  options: Abortable,
+): Promise<(key: string) => boolean> {
+  const held = new Set<string>();
+  for (const hold of holds) {
+    const bytes = await readListed(store, hold, options);
+    const keys = bytes ? unlessUnreadable(() => decodeHoldList(bytes)) : [];
+    if (!keys) return () => true;
+    for (const key of keys) held.add(key);
+  }
+  return (key) => held.has(key);
+}
