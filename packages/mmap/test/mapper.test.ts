@@ -10,6 +10,8 @@ import {
   truncateSync,
   writeFileSync,
 } from 'node:fs';
+import { constants } from 'node:os';
+import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { Worker } from 'node:worker_threads';
 import { CorruptDataError } from '@tierdir/base';
@@ -17,6 +19,7 @@ import { loadMapper } from '@tierdir/mmap';
 import { scratch, seededBytes } from '@tierdir/testing';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 
+const run = promisify(execFile);
 const onLinux = process.platform === 'linux';
 const moduleUrl = new URL('../dist/index.js', import.meta.url).href;
 const content = seededBytes('mapper', 70_001);
@@ -151,7 +154,7 @@ describe.each(names)('the %s mapper', async (name) => {
       for (let i = 0; i < 70_000; i++) map().unmap();
       for (let i = 0; i < 3; i++) { gc(); await new Promise(setImmediate); }
       console.log(held.bytes[70_000]);`;
-    const { stdout } = await promisify(execFile)(process.execPath, ['--expose-gc', scriptFile(name, body)]);
+    const { stdout } = await run(process.execPath, ['--expose-gc', scriptFile(name, body)]);
     expect(Number(stdout)).toBe(content[70_000]);
   });
 
@@ -209,10 +212,8 @@ describe.runIf(onLinux)('the native mapper', async () => {
     const big = seededBytes('cold', 8 << 20);
     writeFileSync(dir.path('source'), big);
     const half = ['bs=4M', 'count=1', 'conv=notrunc', `if=${dir.path('source')}`, `of=${path}`];
-    await promisify(execFile)('dd', [...half, 'skip=1', 'seek=1', 'oflag=direct']).catch(() =>
-      writeFileSync(path, big),
-    );
-    await promisify(execFile)('dd', half);
+    await run('dd', [...half, 'skip=1', 'seek=1', 'oflag=direct']).catch(() => writeFileSync(path, big));
+    await run('dd', half);
     const target = Buffer.alloc(big.length);
     const count = mapper.tryRead(path, target, 0);
     expect(count === -1 || (count === big.length && target.equals(big))).toBe(true);
@@ -220,6 +221,21 @@ describe.runIf(onLinux)('the native mapper', async () => {
     expect(mapper.tryRead(path, target, 0)).toBe(big.length);
     expect(target.equals(big)).toBe(true);
   });
+
+  test.each(['ENOSYS', 'EPERM', 'EINVAL'])(
+    'reads where the calls that do not wait fail with %s',
+    async (code) => {
+      const source = fileURLToPath(new URL('fixtures/refusing.c', import.meta.url));
+      await run(process.env.CC || 'cc', [source, '-o', dir.path('refusing')]);
+      const body = `
+      const target = Buffer.alloc(10);
+      const read = () => mapper.tryRead(${JSON.stringify(path)}, target, 69_999);
+      console.log(JSON.stringify([read(), read(), target[1]]));`;
+      const command = [String(constants.errno[code]), process.execPath, scriptFile('native', body)];
+      const { stdout } = await run(dir.path('refusing'), command);
+      expect(JSON.parse(stdout)).toEqual([2, 2, content[70_000]]);
+    },
+  );
 
   test.runIf(existsSync('/dev/shm'))('reads on tmpfs, which may refuse reads that must not wait', () => {
     const inMemory = `/dev/shm/tierdir-test-${process.pid}`;
