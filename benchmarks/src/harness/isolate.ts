@@ -14,7 +14,12 @@ export async function runIsolated<Result>(module: URL, argument: unknown): Promi
     new URL('./isolated-main.js', import.meta.url),
     [module.href, JSON.stringify(argument)],
     {
-      env: { ...withoutSettings(process.env), TMPDIR: temporary.path(), AWS_EC2_METADATA_DISABLED: 'true' },
+      env: {
+        ...withoutSettings(process.env),
+        TMPDIR: temporary.path(),
+        AWS_EC2_METADATA_DISABLED: 'true',
+        AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+      },
       execArgv: [...new Set([...process.execArgv, '--expose-gc'])],
       timeout: TIME_LIMIT_MS,
     },

@@ -1,6 +1,11 @@
-import { FsStore, type RemoteStore, withLatency } from 'tierdir';
+import { closeSync, openSync, readSync } from 'node:fs';
+import { join } from 'node:path';
+import { KiB } from '@tierdir/base';
+import { FsStore, type ReadOptions, type RemoteStore, withLatency } from 'tierdir';
 import { BYTES_PER_SECOND, LATENCY_MS, type Traffic } from './remote-model.js';
 import { SkippingClock } from './skipping-clock.js';
+
+const CHUNK_BYTES = 256 * KiB;
 
 interface Request {
   readonly startMs: number;
@@ -20,7 +25,7 @@ export class SimulatedRemote {
 
   constructor(folder: string) {
     const pace = { latency: LATENCY_MS, bytesPerSecond: BYTES_PER_SECOND, clock: this.clock };
-    const slow = withLatency(new FsStore(folder), pace);
+    const slow = withLatency(new InstantFolder(folder), pace);
     const refuse = (): never => {
       throw new Error('the simulated remote is read-only');
     };
@@ -81,5 +86,20 @@ export class SimulatedRemote {
 
   #answer(request: Request): void {
     request.answeredMs = Math.min(request.answeredMs, this.clock.now());
+  }
+}
+
+/** Reads without the thread pool, whose delays a distant server would not add, in chunks as from a socket. */
+class InstantFolder extends FsStore {
+  override async *read(key: string, { offset, length }: ReadOptions): AsyncGenerator<Uint8Array> {
+    const descriptor = openSync(join(this.location, key), 'r');
+    try {
+      for (let done = 0; done < length; done += CHUNK_BYTES) {
+        const chunk = Buffer.allocUnsafeSlow(Math.min(CHUNK_BYTES, length - done));
+        yield chunk.subarray(0, readSync(descriptor, chunk, 0, chunk.length, offset + done));
+      }
+    } finally {
+      closeSync(descriptor);
+    }
   }
 }

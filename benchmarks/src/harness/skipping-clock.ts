@@ -1,6 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Clock } from '@tierdir/base';
 
+const NAP_MS = 0.02;
+const NEVER_SET = new Int32Array(new SharedArrayBuffer(4));
+
 interface Timer {
   readonly dueMs: number;
   readonly callback: () => void;
@@ -50,7 +53,7 @@ export class SkippingClock implements Clock {
     if (!next) return;
     const waitMs = next.dueMs - this.now();
     if (waitMs > 0) {
-      if (isBusy()) return;
+      if (waitIfBusy()) return;
       this.#skippedMs += waitMs;
     }
     this.#timers.delete(next);
@@ -58,9 +61,12 @@ export class SkippingClock implements Clock {
   }
 }
 
-/** Whether a file operation is under way, or a callback is queued besides the one that is running. */
-function isBusy(): boolean {
+/** Whether a callback is queued besides the one that is running, or a file operation is under way. */
+function waitIfBusy(): boolean {
   const resources = process.getActiveResourcesInfo();
-  const immediates = resources.filter((kind) => kind === 'Immediate').length;
-  return immediates > 1 || resources.some((kind) => kind.startsWith('FSReq') || kind.endsWith('CloseReq'));
+  if (resources.filter((kind) => kind === 'Immediate').length > 1) return true;
+  if (!resources.some((kind) => kind.startsWith('FSReq') || kind.endsWith('CloseReq'))) return false;
+  // Asking again at once would take a core from the threads that do the work, and a timer is too coarse.
+  Atomics.wait(NEVER_SET, 0, 0, NAP_MS);
+  return true;
 }

@@ -23,6 +23,8 @@ export interface Trace {
 
 const TITLES = { 'lucene-search': 'Lucene trace', 'lucene-held-out': 'Held-out trace' };
 
+const SHRINK = 30;
+
 export type TraceName = keyof typeof TITLES;
 
 export const TRACE_NAMES = Object.keys(TITLES) as TraceName[];
@@ -42,6 +44,17 @@ export function loadTrace(name: TraceName, queries = Infinity): Trace {
         ?.push({ file: files[Number(first)] as TraceFile, offset: Number(second), length: Number(third) });
   }
   return { title: TITLES[name], files, steps: steps.slice(0, 1 + queries) };
+}
+
+/** The same reads on files that are much shorter, for a quick run. */
+export function miniature(trace: Trace): Trace {
+  const files = trace.files.map((file) => ({ ...file, length: Math.ceil(file.length / SHRINK) }));
+  const shrink = (read: TraceRead): TraceRead => {
+    const file = files[read.file.number] as TraceFile;
+    const offset = Math.floor(read.offset / SHRINK);
+    return { file, offset, length: Math.min(read.length, file.length - offset) };
+  };
+  return { ...trace, files, steps: trace.steps.map((reads) => reads.map(shrink)) };
 }
 
 export function indexBytes(trace: Trace): number {

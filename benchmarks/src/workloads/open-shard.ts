@@ -9,7 +9,7 @@ import type { RunOptions } from '../harness/workload.js';
 import { bytes, count, formatFigure } from '../report/figure.js';
 import { atMost, type Cell, type Report, type Row } from '../report/report.js';
 import { simulateFixedBlocks } from '../traces/fixed-blocks.js';
-import { loadTrace, TRACE_NAMES, type Trace } from '../traces/lucene-trace.js';
+import { loadTrace, miniature, TRACE_NAMES, type Trace } from '../traces/lucene-trace.js';
 import { replay } from '../traces/replay.js';
 
 interface Opening extends Traffic {
@@ -19,8 +19,8 @@ interface Opening extends Traffic {
 export async function run({ quick }: RunOptions): Promise<Report> {
   const rows: Row[] = [];
   const details: Cell[][] = [];
-  for (const name of quick ? TRACE_NAMES.slice(1) : TRACE_NAMES) {
-    const trace = loadTrace(name, 0);
+  for (const name of TRACE_NAMES) {
+    const trace = quick ? miniature(loadTrace(name, 0)) : loadTrace(name, 0);
     using dataset = new Dataset(trace.files);
     using committed = scratch();
     const note = (layout: string, { roundTrips, requests, bytes: fetched }: Opening): void => {

@@ -5,7 +5,7 @@ import { costSeconds } from '../harness/remote-model.js';
 import type { RunOptions } from '../harness/workload.js';
 import { bytes, count, formatFigure, seconds, share } from '../report/figure.js';
 import type { Cell, Report, Table } from '../report/report.js';
-import { indexBytes, loadTrace, TRACE_NAMES } from '../traces/lucene-trace.js';
+import { indexBytes, loadTrace, miniature, TRACE_NAMES } from '../traces/lucene-trace.js';
 import { hitRatio, loadBlockTrace, PUBLISHED_LRU } from '../traces/public-traces.js';
 import { replayTraffic } from '../traces/replay.js';
 
@@ -16,8 +16,8 @@ export async function run({ quick, publicTraces }: RunOptions): Promise<Report> 
 /** The real cache, so that each policy meets the prefetched blocks that it will meet in use. */
 async function onLuceneTraces(quick: boolean): Promise<Table> {
   const rows: Cell[][] = [];
-  for (const name of quick ? TRACE_NAMES.slice(1) : TRACE_NAMES) {
-    const trace = loadTrace(name, quick ? 2 : Infinity);
+  for (const name of TRACE_NAMES) {
+    const trace = quick ? miniature(loadTrace(name, 10)) : loadTrace(name);
     using dataset = new Dataset(trace.files);
     const maxBytes = Math.floor(indexBytes(trace) / 4);
     for (const policy of POLICY_NAMES) {

@@ -12,8 +12,11 @@ import { RangeClient } from '../peers/range-client.js';
 import { mountRclone } from '../peers/rclone.js';
 import { bytes, count, seconds, times } from '../report/figure.js';
 import { type Cell, compare, fasterBy, type Panel, type Report, type Row } from '../report/report.js';
-import { indexBytes, loadTrace, type Trace } from '../traces/lucene-trace.js';
-import { CACHE_SIZES, replay } from '../traces/replay.js';
+import { indexBytes, loadTrace, miniature, type Trace } from '../traces/lucene-trace.js';
+import { CACHE_SIZES, replay, replayTraffic } from '../traces/replay.js';
+
+/** Enough to read more than the smaller cache holds. */
+const QUERIES = 80;
 
 interface Limits {
   readonly cacheFolder: string;
@@ -41,8 +44,7 @@ const UNDER_PRESSURE: Record<string, Start> = {
 };
 
 export async function run({ quick }: RunOptions): Promise<Report> {
-  const queries = quick ? 0 : 80;
-  const trace = loadTrace('lucene-search', queries);
+  const trace = quick ? miniature(loadTrace('lucene-search', 1)) : loadTrace('lucene-search', QUERIES);
   using dataset = new Dataset(trace.files);
   await using remote = await startS3Remote(dataset);
 
@@ -57,6 +59,11 @@ export async function run({ quick }: RunOptions): Promise<Report> {
       outcomes.push({ label, outcome });
       details.push([bytes(maxBytes), label, ...(outcome ? describe(outcome, maxBytes) : ['missing'])]);
     }
+    // The counts that the remote-cost rows rest on, to set beside the server's.
+    const simulated = await replayTraffic(trace, dataset, { disk: { maxBytes } });
+    const counts = [count(simulated.requests), bytes(simulated.bytes)];
+    details.push([bytes(maxBytes), 'tierdir, on the simulated remote', '', '', '', ...counts]);
+
     const barsOf = (field: keyof Outcome): Panel['bars'] =>
       outcomes.map(({ label, outcome }) => ({ label, value: outcome?.[field], isOurs: label === 'tierdir' }));
     const [ours, ...peers] = barsOf('elapsed');
@@ -67,7 +74,7 @@ export async function run({ quick }: RunOptions): Promise<Report> {
       { title: `Peak disk use, ${size.title}`, unit: 'bytes', bars: barsOf('peakBytes') },
     );
   }
-  const title = `The Lucene trace by the clock: opening and ${queries} queries`;
+  const title = `The Lucene trace by the clock: opening and ${trace.steps.length - 1} queries`;
   const columns = ['Disk limit', 'Cache', 'Time', 'Peak disk use', 'Of the limit', 'Requests', 'Fetched'];
   return { rows, tables: [{ title, columns, rows: details }], chart: { title, panels } };
 }

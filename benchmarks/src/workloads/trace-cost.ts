@@ -5,7 +5,7 @@ import type { RunOptions } from '../harness/workload.js';
 import { bytes, count, formatFigure, seconds } from '../report/figure.js';
 import { atMost, type Cell, compare, type Panel, type Report, type Row } from '../report/report.js';
 import { FIXED_BLOCK_SIZES, simulateFixedBlocks } from '../traces/fixed-blocks.js';
-import { indexBytes, loadTrace, TRACE_NAMES } from '../traces/lucene-trace.js';
+import { indexBytes, loadTrace, miniature, TRACE_NAMES } from '../traces/lucene-trace.js';
 import { CACHE_SIZES, replayTraffic } from '../traces/replay.js';
 
 const CHARTED_SIZES = [64 * KiB, 256 * KiB, 1 * MiB, 4 * MiB, 8 * MiB];
@@ -15,7 +15,7 @@ export async function run({ quick }: RunOptions): Promise<Report> {
   const details: Cell[][] = [];
   const panels: Panel[] = [];
   for (const name of TRACE_NAMES) {
-    const trace = loadTrace(name, quick ? 5 : Infinity);
+    const trace = quick ? miniature(loadTrace(name, 10)) : loadTrace(name);
     using dataset = new Dataset(trace.files);
     for (const size of CACHE_SIZES) {
       const title = `${trace.title}, ${size.title}`;
