@@ -104,6 +104,16 @@ describe('the checksum level', () => {
   });
 });
 
+describe('the heap mapper', () => {
+  it.each(['empty', 'zero-filled'])('is not touched by a block file that turns %s under it', async (kind) => {
+    const rig = await cached(1, { memory: { mapper: 'heap' } });
+    await rig.read('a');
+    expect(await rig.tiers('a')).toBe('m');
+    DAMAGE[kind](blockFiles(rig.dir)[0]);
+    expect(await rig.fetchedBy(() => rig.read('a'))).toBe(0);
+  });
+});
+
 describe('a scrub', () => {
   it('drops, counts and reports the bad blocks, mapped or not, whatever the level', async () => {
     const rig = await cached(100, { disk: { checksum: 'off' } });
