@@ -8,6 +8,7 @@ import { setTimeout } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { serveFiles } from '@tierdir/adapters/http';
 import { AccessDeniedError, GiB, InvalidOptionError, MiB, RemoteUnavailableError } from '@tierdir/base';
+import { backingOf } from '@tierdir/directory/io';
 import { seededBytes } from '@tierdir/testing';
 import { afterAll, describe, expect, it } from 'vitest';
 import { lendingInput, never } from './lending-source.js';
@@ -219,6 +220,25 @@ describe('the server', () => {
     steered.state.gate = undefined;
     await until(() => steered.state.waiting === 0);
     expect((await get('/files/a', { range: 'bytes=0-0' }, steered)).status).toBe(206);
+  });
+
+  it('gives requests that arrive together their own bytes, and closes what it opened', async () => {
+    let open = 0;
+    async function openInput(name) {
+      const input = await node.shard.openInput(name);
+      backingOf(input).onClose(() => open--);
+      open++;
+      return input;
+    }
+    await using counted = await serveFiles({ openInput });
+    const ranges = Array.from({ length: 50 }, (_, index) => [index * 999, index * 7001 + 5]);
+    const answers = await Promise.all(
+      ranges.map((ends) => get('/files/big', { range: `bytes=${ends.join('-')}` }, counted)),
+    );
+    expect(answers.every(({ body }, at) => body.equals(big.subarray(ranges[at][0], ranges[at][1] + 1)))).toBe(
+      true,
+    );
+    await until(() => open === 0);
   });
 
   it('finishes a request that is under way when it closes', async () => {

@@ -5,6 +5,7 @@ import type { Directory } from '@tierdir/directory';
 import type { AccessGuard } from './access-guard.js';
 import { hangUpSignal } from './hang-up.js';
 import { sendListing } from './listing.js';
+import { OpenFiles } from './open-files.js';
 import { type Problem, problemOf, sendProblem, sendText } from './replies.js';
 import { sendFile } from './send-file.js';
 
@@ -36,10 +37,12 @@ const TOO_BUSY: Problem = {
 /** Takes each request to its route, and each failure to its status. */
 export class Router {
   readonly #parts: RouterParts;
+  readonly #files: OpenFiles;
   #active = 0;
 
   constructor(parts: RouterParts) {
     this.#parts = parts;
+    this.#files = new OpenFiles(parts.directory);
   }
 
   async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -73,12 +76,14 @@ export class Router {
         const format = request.headers.accept?.includes('application/json') ? 'json' : 'html';
         return sendListing(directory, name, format, response, signal);
       }
-      // A HEAD reads nothing, so nothing is fetched ahead for it.
-      const input = await directory.openInput(name, { signal, useCache: request.method === 'GET' });
+      const files = this.#files;
+      const file = await (request.method === 'GET'
+        ? files.toRead(name, signal)
+        : files.toDescribe(name, signal));
       try {
-        return await sendFile(input, request, response, signal);
+        return await sendFile(file, request, response, signal);
       } finally {
-        await input.close();
+        file.release();
       }
     }
     if (path === '/files') return sendListing(directory, '', 'json', response, signal);

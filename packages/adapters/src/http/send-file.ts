@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { abortable, KiB } from '@tierdir/base';
-import type { IndexInput } from '@tierdir/directory/io';
-import { chooseAnswer, etagOf } from './preconditions.js';
+import type { OpenFile } from './open-files.js';
+import { chooseAnswer } from './preconditions.js';
 import { INERT_HEADERS, sendProblem } from './replies.js';
 
 /** All that a response holds in memory, however slow its client. */
@@ -13,13 +13,12 @@ const FILE_HEADERS = ['content-type', 'application/octet-stream', 'accept-ranges
 
 /** Answers a GET or HEAD of one file. If it fails after the headers, the caller must cut the connection. */
 export async function sendFile(
-  input: IndexInput,
+  { input, etag }: OpenFile,
   request: IncomingMessage,
   response: ServerResponse,
   signal: AbortSignal,
 ): Promise<void> {
   const { length } = input;
-  const etag = etagOf(input.version);
   const answer = chooseAnswer(request.headers, etag, length);
   if (answer === 'not-modified') return void response.writeHead(304, { etag }).end();
   if (answer === 'precondition-failed') {

@@ -1,0 +1,56 @@
+import type { Directory, IndexInput } from '@tierdir/directory';
+import { etagOf } from './preconditions.js';
+
+/** Its users call `release` once each. */
+export class OpenFile {
+  readonly input: IndexInput;
+  readonly etag: string;
+  #users = 1;
+
+  constructor(input: IndexInput) {
+    this.input = input;
+    this.etag = etagOf(input.version);
+  }
+
+  hold(): this {
+    this.#users++;
+    return this;
+  }
+
+  release(): void {
+    // Every answer has been given by now, so a failure to close has nobody to concern.
+    if (--this.#users === 0) this.input.close().catch(() => {});
+  }
+}
+
+/**
+ * Opens files for requests. Opening is a third of the work of a warm range, so the requests that arrive in one
+ * turn of the event loop share an input. Keeping it for longer would serve a file that has been replaced.
+ */
+export class OpenFiles {
+  readonly #directory: Directory;
+  readonly #thisTurn = new Map<string, OpenFile>();
+
+  constructor(directory: Directory) {
+    this.#directory = directory;
+  }
+
+  async toRead(name: string, signal: AbortSignal): Promise<OpenFile> {
+    const recent = this.#thisTurn.get(name);
+    if (recent) return recent.hold();
+    const file = new OpenFile(await this.#directory.openInput(name, { signal }));
+    if (this.#thisTurn.size === 0) setImmediate(() => this.#endTurn());
+    if (!this.#thisTurn.has(name)) this.#thisTurn.set(name, file.hold());
+    return file;
+  }
+
+  /** Nothing will be read, so nothing is fetched ahead. */
+  async toDescribe(name: string, signal: AbortSignal): Promise<OpenFile> {
+    return new OpenFile(await this.#directory.openInput(name, { signal, useCache: false }));
+  }
+
+  #endTurn(): void {
+    for (const file of this.#thisTurn.values()) file.release();
+    this.#thisTurn.clear();
+  }
+}
