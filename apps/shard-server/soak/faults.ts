@@ -5,6 +5,8 @@ import { type LoopbackS3, type S3Fault, seededRandom } from '@tierdir/testing';
 
 const FAULTY_SHARE = 0.05;
 const OUTAGE_MS = 3000;
+/** Time for the server to notice that the remote is back. */
+const RECOVERY_MS = 10_000;
 const SECONDS_BETWEEN_OUTAGES = 90;
 const SECONDS_BETWEEN_WIPES = 40;
 
@@ -22,6 +24,7 @@ const REMOTE_FAULTS: readonly S3Fault[] = [
 export class Faults {
   readonly done = { brokenRequests: 0, outages: 0, deletedFiles: 0, wipedFolders: 0 };
   readonly #random: () => number;
+  readonly #outageStartsMs: number[] = [];
 
   constructor(
     private readonly s3: LoopbackS3,
@@ -45,6 +48,13 @@ export class Faults {
     this.s3.intercept = undefined;
   }
 
+  /** Only an outage is a reason to fail a request. The server has to hide every other fault. */
+  excuses(timeMs: number): boolean {
+    return this.#outageStartsMs.some(
+      (startMs) => timeMs >= startMs && timeMs < startMs + OUTAGE_MS + RECOVERY_MS,
+    );
+  }
+
   async #deleteSomeFiles(): Promise<void> {
     const entries = await readdir(this.cacheDir, { recursive: true, withFileTypes: true }).catch(() => []);
     for (const entry of entries.filter((entry) => entry.isFile() && this.#random() < 0.2)) {
@@ -59,6 +69,7 @@ export class Faults {
   }
 
   async #outage(): Promise<void> {
+    this.#outageStartsMs.push(Date.now());
     await this.s3.close();
     await setTimeout(OUTAGE_MS);
     await this.s3.listen();

@@ -83,12 +83,14 @@ for (const [id, document] of workload.contents) {
 const growth = Math.max(...memory.slice(-3)) / Math.max(...memory.slice(3, 6));
 if (durationMs >= MIN_MS_TO_JUDGE_MEMORY && growth > MAX_GROWTH) problems.push('Memory is not flat');
 problems.push(...workload.wrong.map((query) => `Wrong answer to ${query}`));
-problems.push(...workload.failed.filter((failure) => !failure.includes('REMOTE_UNAVAILABLE')));
+for (const { timeMs, reply } of workload.failed) {
+  if (!reply.includes('REMOTE_UNAVAILABLE') || !faults.excuses(timeMs)) problems.push(reply);
+}
 console.log({
   ...workload.done,
   reads: workload.reads,
   faults: faults.done,
-  refused: workload.failed.length,
+  refusedInOutages: workload.failed.length,
   wrongAnswers: workload.wrong.length,
   memoryGrowth: Number(growth.toFixed(3)),
 });

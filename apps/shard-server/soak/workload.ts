@@ -14,7 +14,7 @@ export class Workload {
   readonly done = { searches: 0, adds: 0, deletes: 0, commits: 0, merges: 0, evictions: 0 };
   readonly reads = { memory: 0, disk: 0, remote: 0 };
   readonly wrong: string[] = [];
-  readonly failed: string[] = [];
+  readonly failed: Array<{ timeMs: number; reply: string }> = [];
   /** What the server has acknowledged. */
   contents: Contents = new Map();
   #proposed: Contents | undefined;
@@ -99,7 +99,7 @@ export class Workload {
       this.done[kind]++;
       return reply;
     }
-    this.failed.push(`${kind}: ${reply.status} ${reply.text}`);
+    this.failed.push({ timeMs: Date.now(), reply: `${kind}: ${reply.status} ${reply.text}` });
     return undefined;
   }
 
