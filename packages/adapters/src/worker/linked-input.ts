@@ -25,10 +25,16 @@ export class LinkedInput implements SyncInput {
   constructor(link: HostLink, id: string) {
     this.#link = link;
     this.#id = id;
-    this.#facts = link.call({ kind: 'open', id });
-    this.#place = { shard: this.#facts.shard, file: this.#facts.name };
     this.#blocks = new BorrowedBlocks(link);
+    // Listed first, since the notice that the share has closed may come together with the reply.
     link.inputs.set(id, this);
+    try {
+      this.#facts = link.call({ kind: 'open', id });
+    } catch (error) {
+      link.inputs.delete(id);
+      throw error;
+    }
+    this.#place = { shard: this.#facts.shard, file: this.#facts.name };
   }
 
   get name(): string {
