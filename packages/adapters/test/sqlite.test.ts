@@ -75,6 +75,29 @@ describe('SyncDatabase', () => {
     expect(db.values('SELECT substr(body, 1, 4) FROM sorted LIMIT 2')).toEqual([['4999'], ['4998']]);
   });
 
+  it("has SQLite's mathematical functions, in every connection", () => {
+    using db = sqlite.open(readerOf(file));
+    sqlite.open(readerOf(file)).close();
+    const expected = {
+      'log(1000)': 3,
+      'log(2, 8)': 3,
+      'log(1, 8)': null,
+      'ln(1)': 0,
+      'ln(0)': null,
+      "log2('8')": 3,
+      'sqrt(-1)': null,
+      "sqrt('four')": null,
+      'pow(2, NULL)': null,
+      'power(2, 10)': 1024,
+      'mod(-7.5, 2)': -1.5,
+      'degrees(pi())': 180,
+      'atan2(0, 1)': 0,
+      'typeof(floor(1.5))': 'real',
+      'ceil(9007199254740993)': 2n ** 53n + 1n,
+    };
+    expect(db.get(`SELECT ${Object.keys(expected).join(', ')}`)).toEqual(expected);
+  });
+
   it('lets queries nest, and outnumber the statement cache', () => {
     using db = sqlite.open(readerOf(file));
     const sql = 'SELECT id FROM t WHERE id <= ?';

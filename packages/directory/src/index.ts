@@ -1,12 +1,9 @@
 export { CompositeDirectory } from './composite-directory.js';
 export type { Directory, InputOptions } from './directory.js';
 export type { CommitInfo } from './formats/manifest.js';
-export { checkBytes, checkRange, invalidArgument, type Place } from './io/arguments.js';
-export { openIndexOutput } from './io/buffered-output.js';
 export type * from './io/index-input.js';
 export type * from './io/index-output.js';
 export type * from './io/pinned-reader.js';
-export { backingOf, type InputBacking, openIndexInput } from './io/source-input.js';
 export type { Progress, ProgressOptions } from './progress.js';
 export type { Remote } from './remote-argument.js';
 export type { CommitOptions } from './shard/committer.js';

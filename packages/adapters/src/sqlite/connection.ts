@@ -37,8 +37,6 @@ export class Connection {
     wasm.c._sqlite3_free(name);
     try {
       this.check(result);
-      // Mathematical functions, which native builds have and this one registers apart.
-      wasm.c._RegisterExtensionFunctions(this.#db);
       if (this.#shouldInterrupt) this.#watchProgress();
     } catch (error) {
       this.close();
@@ -68,10 +66,8 @@ export class Connection {
   }
 
   close(): void {
-    const { c } = this.wasm;
-    c._sqlite3_close_v2(this.#db);
-    c.deleteCallback(this.#progressKey);
-    c._sqlite3_free(this.#progressKey);
+    this.wasm.c._sqlite3_close_v2(this.#db);
+    this.wasm.removeCallback(this.#progressKey);
     this.#db = 0;
     this.#progressKey = 0;
   }
@@ -98,13 +94,8 @@ export class Connection {
     return true;
   }
 
-  /** wa-sqlite's own `progress_handler` keeps one callback for all connections, so this goes beneath it. */
   #watchProgress(): void {
-    const { wasm } = this;
-    this.#progressKey = wasm.allocate(4);
-    // The word at the key says whether the callback is asynchronous.
-    wasm.setWord(this.#progressKey, 0);
-    wasm.c.setCallback(this.#progressKey, () => Number(this.#interrupted()));
-    wasm.c._libprogress_progress_handler(this.#db, STEPS_PER_CHECK, 1, this.#progressKey);
+    this.#progressKey = this.wasm.addCallback(() => Number(this.#interrupted()));
+    this.wasm.c._libprogress_progress_handler(this.#db, STEPS_PER_CHECK, 1, this.#progressKey);
   }
 }

@@ -1,5 +1,6 @@
 import { invalidArgument } from '@tierdir/directory/io';
 import { Connection } from './connection.js';
+import { MathFunctions } from './math-functions.js';
 import { ReadOnlyVfs } from './read-only-vfs.js';
 import { Statement } from './statement.js';
 import { StatementCache } from './statement-cache.js';
@@ -15,11 +16,14 @@ let loading: Promise<Sqlite> | undefined;
 export function loadSqlite(): Promise<Sqlite> {
   loading ??= Wasm.load().then((wasm) => {
     const vfs = new ReadOnlyVfs(wasm);
+    const math = new MathFunctions(wasm);
     wasm.c.vfs_register(vfs, false);
     return {
       open(reader, options = {}): SyncDatabase {
         checkReader(reader);
-        return new LocalDatabase(new Connection(wasm, vfs, reader, options));
+        const connection = new Connection(wasm, vfs, reader, options);
+        math.addTo(connection.pointer);
+        return new LocalDatabase(connection);
       },
     };
   });

@@ -3,9 +3,7 @@ import { InvalidArgumentError } from '@tierdir/base';
 import { invalidArgument } from '@tierdir/directory/io';
 import type { Connection } from './connection.js';
 import type { SqlParams, SqlValue } from './sync-database.js';
-import { joinHalves, type Pointer, Result, type WasmModule } from './wasm.js';
-
-const ColumnType = { integer: 1, float: 2, text: 3, blob: 4 } as const;
+import { joinHalves, type Pointer, Result, ValueType, type WasmModule } from './wasm.js';
 
 /** A prepared statement, and the conversion of values on their way in and out. */
 export class Statement {
@@ -134,20 +132,20 @@ export class Statement {
     const statement = this.#pointer;
     const { wasm } = this.#connection;
     switch (c._sqlite3_column_type(statement, column)) {
-      case ColumnType.integer: {
+      case ValueType.integer: {
         const low = c._sqlite3_column_int64(statement, column);
         const high = c.getTempRet0();
         const value = joinHalves(low, high);
         return Number.isSafeInteger(value) ? value : (BigInt(high) << 32n) + BigInt(low >>> 0);
       }
-      case ColumnType.float:
+      case ValueType.float:
         return c._sqlite3_column_double(statement, column);
-      case ColumnType.text: {
+      case ValueType.text: {
         const start = c._sqlite3_column_text(statement, column);
         const end = start + c._sqlite3_column_bytes(statement, column);
         return wasm.heap.toString('utf8', start, end);
       }
-      case ColumnType.blob: {
+      case ValueType.blob: {
         const start = c._sqlite3_column_blob(statement, column);
         const end = start + c._sqlite3_column_bytes(statement, column);
         return c.HEAPU8.slice(start, end);

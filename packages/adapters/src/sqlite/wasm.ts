@@ -17,10 +17,17 @@ export interface WasmModule {
   UTF8ToString(text: Pointer): string;
   getTempRet0(): number;
   vfs_register(vfs: object, makeDefault: boolean): number;
-  setCallback(key: Pointer, callback: () => number): void;
+  setCallback(key: Pointer, callback: object): void;
   deleteCallback(key: Pointer): void;
   _libprogress_progress_handler(db: Pointer, steps: number, enable: number, key: Pointer): void;
-  _RegisterExtensionFunctions(db: Pointer): number;
+  _libfunction_create_function(
+    db: Pointer,
+    name: Pointer,
+    arity: number,
+    flags: number,
+    key: Pointer,
+    ...has: [call: number, step: number, final: number]
+  ): number;
   _getSqliteFree(): Pointer;
   _sqlite3_malloc(bytes: number): Pointer;
   _sqlite3_free(memory: Pointer): void;
@@ -47,6 +54,10 @@ export interface WasmModule {
   _sqlite3_column_double(statement: Pointer, column: number): number;
   _sqlite3_column_text(statement: Pointer, column: number): Pointer;
   _sqlite3_column_blob(statement: Pointer, column: number): Pointer;
+  _sqlite3_value_numeric_type(value: Pointer): number;
+  _sqlite3_value_double(value: Pointer): number;
+  _sqlite3_result_double(context: Pointer, result: number): void;
+  _sqlite3_result_value(context: Pointer, value: Pointer): void;
 }
 
 /** SQLite's result codes. */
@@ -62,6 +73,8 @@ export const Result = {
   done: 101,
   shortRead: 522,
 } as const;
+
+export const ValueType = { integer: 1, float: 2, text: 3, blob: 4 } as const;
 
 const PACKAGE = '@journeyapps/wa-sqlite';
 
@@ -105,6 +118,23 @@ export class Wasm {
     else this.heap.set(value, pointer);
     this.heap[pointer + bytes] = 0;
     return { pointer, bytes };
+  }
+
+  /**
+   * Returns the key by which SQLite calls back. wa-sqlite's own helpers keep one callback of each kind for all
+   * connections, so that opening a second would break the first.
+   */
+  addCallback(callback: object): Pointer {
+    const key = this.allocate(4);
+    // The word at the key says whether the callback is asynchronous.
+    this.setWord(key, 0);
+    this.c.setCallback(key, callback);
+    return key;
+  }
+
+  removeCallback(key: Pointer): void {
+    this.c.deleteCallback(key);
+    this.c._sqlite3_free(key);
   }
 
   allocate(bytes: number): Pointer {
