@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import { seededBytes } from '@tierdir/testing';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { errorWith, inputOf, outputInMemory, thrownBy } from './memory-source.js';
+import { errorWith, inputOf, inputOver, outputInMemory, thrownBy } from './memory-source.js';
 
 /** What `DataOutput` of Lucene 8.7 wrote for these values. */
 const VARIABLE_WIDTH = [
@@ -124,6 +124,17 @@ describe('PinnedReader', () => {
       },
     );
     await fc.assert(property, { seed: 1 });
+  });
+
+  it('reads a pin of more than 4 GiB, and confuses no two places in it', async () => {
+    const block = seededBytes('block', 2 ** 20 + 1);
+    const bytesAt = (_, count) => block.subarray(0, count);
+    using pinned = await inputOver(2 ** 33, bytesAt, block.length).input.pin(0, 2 ** 33);
+    for (const at of [8, 2 ** 32 + 8, 8, 2 ** 31 + 8, 2 ** 31 - 2]) {
+      pinned.seek(at);
+      const expected = block.readInt32LE(at % block.length);
+      expect([pinned.intAt(at), pinned.readInt(), pinned.position]).toEqual([expected, expected, at + 4]);
+    }
   });
 
   it('hands out copies, never the pinned memory', async () => {
