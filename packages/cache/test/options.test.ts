@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { GiB, InvalidOptionError, KiB, MiB, systemClock } from '@tierdir/base';
 import { ManualClock } from '@tierdir/testing';
@@ -63,12 +62,6 @@ test('the low watermark follows a high one that is set below it', () => {
   expect(settingsFor({ disk: { highWatermark: '90%' } }).disk.lowWatermark).toBe(0.9);
 });
 
-test.runIf(process.platform === 'linux')('mappings stay within half of vm.max_map_count', () => {
-  const half = Math.floor(Number(readFileSync('/proc/sys/vm/max_map_count', 'utf8')) / 2);
-  expect(settingsFor({}).memory.maxMappings).toBe(half);
-  expect(settingsFor({ memory: { maxMappings: half * 4 } }).memory.maxMappings).toBe(half);
-});
-
 test('a glob without a slash matches at any depth', () => {
   const { excludes } = settingsFor({ admission: { exclude: ['*.{tmp,lock}', 'logs/**'] } }).admission;
   const names = ['a.tmp', '.hidden.lock', 'deep/er/a.tmp', 'logs/x/y', 'a.doc', 'a.tmp.doc', 'old/logs/x'];
@@ -106,6 +99,7 @@ test.each([
   [{ admission: { exclude: '*.tmp' } }, 'admission.exclude must be a list of globs'],
   [{ admission: { minFileBytes: 2, maxFileBytes: 1 } }, 'admission.minFileBytes of 2 B must not be above'],
   [{ fetch: { maxBytesInFlight: '1KiB' } }, 'must hold at least one block of 256 KiB'],
+  [{ disk: { writeQueueBytes: 0 } }, 'disk.writeQueueBytes of 0 B must hold at least one block'],
   [{ fetch: { maxRequests: 0 } }, 'fetch.maxRequests must be a whole number, at least 1'],
   [{ clock: Date }, 'clock must be a Clock'],
 ])('%j is refused', (options, message) => {

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { join, posix, resolve, sep } from 'node:path';
 import { formatSize, InvalidOptionError } from '@tierdir/base';
 import picomatch from 'picomatch';
@@ -8,11 +7,11 @@ import { cacheSchema, shardSchema } from './schema.js';
 import type { CacheSettings, ShardSettings } from './settings.js';
 
 const DEFAULT_LOW_WATERMARK = 0.97;
-const LINUX_DEFAULT_MAX_MAP_COUNT = 65_530;
 
 /** @throws InvalidOptionError naming each option at fault */
 export function resolveOptions(options: FileCacheOptions): CacheSettings {
   const { dirs, memory, disk, admission, ...rest } = check(cacheSchema, options);
+  const { ttl: memoryTtl, ...memoryLimits } = memory;
   const { ttl, timeout, probeInterval, rescanInterval, lowWatermark, ...diskLimits } = disk;
   const { exclude, ...admissionLimits } = admission;
   const settings: CacheSettings = {
@@ -21,14 +20,7 @@ export function resolveOptions(options: FileCacheOptions): CacheSettings {
       path: resolve(path),
       maxBytes: maxBytes === Infinity ? undefined : maxBytes,
     })),
-    memory: {
-      maxBytes: memory.maxBytes,
-      maxShare: memory.maxShare,
-      // The other half is for the rest of the process: V8 aborts when it cannot map a page.
-      maxMappings: Math.min(memory.maxMappings, Math.floor(maxMapCount() / 2)),
-      ttlMs: memory.ttl,
-      mapper: memory.mapper,
-    },
+    memory: { ...memoryLimits, ttlMs: memoryTtl, mapper: memory.mapper },
     disk: {
       ...diskLimits,
       lowWatermark: lowWatermark ?? Math.min(DEFAULT_LOW_WATERMARK, disk.highWatermark),
@@ -79,8 +71,13 @@ function* conflictsAmongLimits({
   if (admission.minFileBytes > admission.maxFileBytes) {
     yield `admission.minFileBytes of ${exactly(admission.minFileBytes)} must not be above admission.maxFileBytes of ${exactly(admission.maxFileBytes)}`;
   }
-  if (fetch.maxBytesInFlight < blockBytes) {
-    yield `fetch.maxBytesInFlight of ${exactly(fetch.maxBytesInFlight)} must hold at least one block of ${exactly(blockBytes)}`;
+  const buffers = {
+    'disk.writeQueueBytes': disk.writeQueueBytes,
+    'fetch.maxBytesInFlight': fetch.maxBytesInFlight,
+  };
+  for (const [name, bytes] of Object.entries(buffers)) {
+    if (bytes < blockBytes)
+      yield `${name} of ${exactly(bytes)} must hold at least one block of ${exactly(blockBytes)}`;
   }
 }
 
@@ -96,12 +93,4 @@ function matcherFor(globs: readonly string[]): (fileName: string) => boolean {
     return glob.includes('/') ? matches : (fileName) => matches(posix.basename(fileName));
   });
   return (fileName) => matchers.some((matches) => matches(fileName));
-}
-
-function maxMapCount(): number {
-  try {
-    return Number(readFileSync('/proc/sys/vm/max_map_count', 'utf8')) || LINUX_DEFAULT_MAX_MAP_COUNT;
-  } catch {
-    return LINUX_DEFAULT_MAX_MAP_COUNT;
-  }
 }
