@@ -30,7 +30,11 @@ describe('warm', () => {
     const { json, run } = workspace(s3.env);
     s3.putObject('p/data', data);
     s3.putObject('p/other', data);
-    expect(await json('warm', 's3://test/p', 'data', ...inCache)).toEqual({ files: 1, fetchedBytes: MiB });
+    expect(await json('warm', 's3://test/p', 'data', ...inCache)).toEqual({
+      files: 1,
+      fetchedBytes: MiB,
+      missingBytes: 0,
+    });
     await s3.close();
     const offline = await run(['cat', 's3://test/p', 'data', ...inCache]);
     expect(offline.stderr).toMatch(/^tierdir: .* is unavailable.*\n$/);

@@ -52,6 +52,7 @@ test('warm reports its progress, and fetches nothing twice', async () => {
   expect(await shard.warm({ onProgress: (progress) => seen.push(progress) })).toEqual({
     files: 2,
     fetchedBytes: 8 * BLOCK,
+    missingBytes: 0,
   });
   expect(seen.at(-1)).toEqual({ files: 2, totalFiles: 2, bytes: 8 * BLOCK, totalBytes: 8 * BLOCK });
   expect(await shard.blockTiers('a')).toEqual(['disk', 'disk', 'disk', 'disk']);
@@ -62,12 +63,12 @@ test("a new node warms from another's hot blocks", async () => {
   const { it, cache } = await open();
   const old = await it.reader({ cache });
   const fresh = await it.reader();
-  expect(await fresh.warm({ hot: true })).toEqual({ files: 0, fetchedBytes: 0 });
+  expect(await fresh.warm({ hot: true })).toEqual({ files: 0, fetchedBytes: 0, missingBytes: 0 });
   await using input = await old.openInput('b');
   await input.read(2 * BLOCK, 10);
   await cache.idle();
   expect(await old.saveHotBlocks()).toBe(BLOCK);
-  expect(await fresh.warm({ hot: true })).toEqual({ files: 1, fetchedBytes: BLOCK });
+  expect(await fresh.warm({ hot: true })).toEqual({ files: 1, fetchedBytes: BLOCK, missingBytes: 0 });
   expect(await cached(fresh, 'b')).toEqual([false, false, true, false]);
 });
 
@@ -92,4 +93,12 @@ test('without cache-on-write, a committed file is read back from the remote', as
   await commit(shard, files);
   expect(await cached(shard, 'a')).toEqual([false]);
   expectBytes(await read(shard, 'a'), files.a);
+});
+
+test('warm says what it could not cache', async () => {
+  const { it } = await open({ admission: { exclude: ['b'] } });
+  expect(await (await it.reader()).warm()).toMatchObject({
+    fetchedBytes: 4 * BLOCK,
+    missingBytes: 4 * BLOCK,
+  });
 });

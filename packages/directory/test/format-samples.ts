@@ -50,6 +50,8 @@ export const samples = [
       ...heading,
       writer,
       staged: true,
+      base: `6-${writer}`,
+      replaced: new Map([['a', null]]),
       files: new Map([['a', sha256]]),
       taken: [{ link: writer, stamp: '1-2-3', ...digest }],
       workingSet,

@@ -65,11 +65,18 @@ describe.each(testRemotes())('on $name', (backEnds) => {
       const options = { remote: it.location, localDir: it.path('local'), writeBack };
       const random = seededRandom(`kills ${writeBack}`);
       const acknowledged = [];
+      let spanMs;
       for (let kill = 0; kill < KILLS; kill++) {
         const writer = start({ role: 'writer', cacheDir: it.path('child'), ...options });
-        // One kill in four falls into the recovery from the last.
-        await until([writer], () => writer.events.length >= (kill % 4 === 1 ? 1 : 2));
-        await setTimeout(random() * 150);
+        // Spread over the time that a commit takes here. One kill in four falls into the recovery from the last.
+        const isEarly = kill % 4 === 1;
+        await until([writer], () => writer.events.length >= 1);
+        const openedMs = performance.now();
+        if (!isEarly) {
+          await until([writer], () => writer.events.length >= 2);
+          spanMs = performance.now() - openedMs;
+        }
+        await setTimeout(random() * spanMs);
         writer.child.kill('SIGKILL');
         await writer.ended([null, 'SIGKILL']);
         acknowledged.push(...writer.commits());

@@ -9,6 +9,7 @@ import {
   flipByte,
   folderContents,
   isManifestPut,
+  pause,
   rig,
   write,
   writeFolder,
@@ -80,4 +81,53 @@ test('a damaged record in localDir is named, and nothing is swept', async () => 
   flipByte(path, 25);
   await expectCode(it.writer({ localDir }), 'CORRUPT_DATA', { file: path });
   expect(folderContents(localDir)).toEqual({ a: 'A', b: 'B' });
+});
+
+test('changes made while a commit was under way outlast a stop just after it landed', async () => {
+  const it = rig();
+  const remote = it.spy();
+  const localDir = it.path('local');
+  const shard = await it.writer({ remote, localDir });
+  await commit(shard, { b: 'old B', there: 'T' });
+  await shard.rename('there', 'away');
+  const landed = pause(remote, 'after', isManifestPut);
+  const committing = expectCode(commit(shard, { c: 'C', d: 'D', e: 'E' }), 'CLOSED');
+  await landed;
+  await shard.deleteFile('c');
+  await shard.rename('d', 'b');
+  await shard.rename('away', 'there');
+  await shard.close();
+  await committing;
+  const again = await it.writer({ localDir });
+  expect(await contents(again)).toEqual({ b: 'D', e: 'E', there: 'T' });
+  expect(again.status()).toMatchObject({ publishedCommit: 2, setAside: [] });
+});
+
+test.each([false, true])(
+  'a doubtful commit is still its own to a writer that restarts offline (write-back: %s)',
+  async (writeBack) => {
+    const it = rig();
+    const remote = it.spy();
+    const options = { remote, localDir: it.path('local'), cache: await it.cache() };
+    const shard = await it.writer(options);
+    breakAt(remote, 'after', isManifestPut);
+    await expectCode(commit(shard, { a: 'A' }), 'REMOTE_UNAVAILABLE');
+    await shard.close();
+    const again = await it.writer({ ...options, writeBack });
+    remote.down = false;
+    expect((await commit(again, { b: 'B' })).number).toBe(2);
+    expect(await it.remoteContents()).toEqual({ a: 'A', b: 'B' });
+  },
+);
+
+test('a writer does not open offline on a note that is older than its localDir', async () => {
+  const it = rig();
+  const [remote, cache, localDir] = [it.spy(), await it.cache(), it.path('local')];
+  const shard = await it.writer({ localDir });
+  await commit(shard, { a: 'A' });
+  await it.remoteContents({ cache });
+  await commit(shard, { b: 'B' });
+  await shard.close();
+  remote.down = true;
+  await expectCode(it.writer({ remote, cache, localDir, writeBack: true }), 'REMOTE_UNAVAILABLE');
 });

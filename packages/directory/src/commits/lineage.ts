@@ -13,6 +13,11 @@ export function idOf(manifest: Manifest): CommitId {
   return { number: manifest.number, writer: manifest.lineage[0]?.writer ?? '' };
 }
 
+/** A commit's id as text, which starts with its number. */
+export function labelOf({ number, writer }: CommitId): string {
+  return `${number}-${writer}`;
+}
+
 export function isSameCommit(a: CommitId, b: CommitId): boolean {
   return a.number === b.number && a.writer === b.writer;
 }

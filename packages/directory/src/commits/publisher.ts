@@ -22,7 +22,7 @@ export class Publisher {
   #base: Commit | undefined;
   #batch: Batch | undefined;
   /** The manifests that were sent on top of the base with no answer, by writer. Any one may yet land. */
-  readonly #inDoubt = new LRUCache<string, Omit<WholeCommit, 'version'>>({ max: MAX_IN_DOUBT });
+  readonly #inDoubt = new LRUCache<string, { sent?: Omit<WholeCommit, 'version'> }>({ max: MAX_IN_DOUBT });
 
   constructor(log: CommitLog, { allowUnsafeRemote }: { readonly allowUnsafeRemote: boolean }) {
     this.#log = log;
@@ -38,6 +38,10 @@ export class Publisher {
     this.#base = commit && { manifest: commit.manifest, version: commit.version };
     this.#batch = undefined;
     this.#inDoubt.clear();
+  }
+
+  doubt(writer: string): void {
+    this.#inDoubt.set(writer, {});
   }
 
   /** Whether a commit by `writer` failed in a way that leaves open whether it was published. */
@@ -60,7 +64,7 @@ export class Publisher {
    */
   async publish(draft: Draft, uploads: readonly Upload[], options: ProgressOptions): Promise<WholeCommit> {
     let [landed] = await Promise.all([this.#look(draft, options), this.checkRemote(options)]);
-    // It goes round again only if one of our own doubtful commits took the number, which empties that list.
+    // It goes round again only if one of our own doubtful commits took the number.
     while (!landed) {
       landed = await this.#attempt(draft, uploads, options).catch((error) =>
         this.#explain(error, draft, options),
@@ -84,7 +88,7 @@ export class Publisher {
     const lineage = lineageAfter(this.#base?.manifest, draft.writer);
     const manifest = { number, timeMs: draft.timeMs, data: draft.data, lineage, files };
     const bytes = Buffer.concat([encodeManifest(manifest), encodeWorkingSet(draft.workingSet)]);
-    this.#inDoubt.set(draft.writer, { manifest, bytes });
+    this.#inDoubt.set(draft.writer, { sent: { manifest, bytes } });
     const { store } = this.#log;
     const written = this.#conditional
       ? await putIfAbsent(store, commitKey(number), bytes, options)
@@ -157,8 +161,10 @@ export class Publisher {
     const included = await log.includes(newest.manifest, { number, writer }, options);
     const landed = included && (await this.#readOwn(number, writer, options));
     if (landed) return landed;
-    if (head.number === number && this.#inDoubt.has(head.writer)) {
+    if (head.number >= number && this.#inDoubt.has(head.writer)) {
       this.moveTo(newest);
+      // Its caller was told that it failed, and learns better only from the next commit.
+      this.doubt(head.writer);
       return undefined;
     }
     if (included === false) await this.#withdraw(writer, newest.manifest, options);
@@ -174,7 +180,7 @@ export class Publisher {
     const ref = await this.#log.find(number, options);
     const stored = ref && (await this.#log.readWhole(ref, options));
     if (stored && idOf(stored.manifest).writer === writer) return stored;
-    const sent = this.#inDoubt.get(writer);
+    const sent = this.#inDoubt.get(writer)?.sent;
     return sent && { ...sent, version: 'collected' };
   }
 

@@ -23,6 +23,10 @@ export interface JournalRecord extends Draft {
   /** Whether the commit was acknowledged once this record was written, and so must be published. */
   readonly staged: boolean;
   readonly taken: readonly TakenFile[];
+  /** The commit that it was made from, as the edit list calls it. */
+  readonly base: string | null;
+  /** The names that it changes, each with the SHA-256 that it had in that commit. */
+  readonly replaced: ReadonlyMap<string, string | null>;
 }
 
 const format = new RecordFormat(
@@ -32,6 +36,8 @@ const format = new RecordFormat(
     ...commitFields,
     writer: randomIdField,
     staged: z.boolean(),
+    base: z.string().nullable(),
+    replaced: listOf(z.tuple([nameField, sha256Field.nullable()])),
     files: listOf(z.tuple([nameField, sha256Field])),
     taken: listOf(z.object({ link: randomIdField, stamp: z.string(), ...digestFields })),
   }),
@@ -39,7 +45,7 @@ const format = new RecordFormat(
 
 /** The blob holds the checksums of each taken file, then the working set. */
 export function encodeJournalRecord(record: JournalRecord): Buffer {
-  const { number, timeMs, writer, staged, taken } = record;
+  const { number, timeMs, writer, staged, base, taken } = record;
   return format.encode(
     {
       number,
@@ -47,6 +53,8 @@ export function encodeJournalRecord(record: JournalRecord): Buffer {
       data: Object.entries(record.data),
       writer,
       staged,
+      base,
+      replaced: [...record.replaced],
       files: [...record.files],
       taken: taken.map(({ checksums, ...file }) => file),
     },
@@ -61,6 +69,7 @@ export function decodeJournalRecord(bytes: Uint8Array): JournalRecord {
   return {
     ...fields,
     data: Object.fromEntries(fields.data),
+    replaced: new Map(fields.replaced),
     files: new Map(fields.files),
     taken,
     workingSet,

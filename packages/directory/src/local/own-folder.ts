@@ -1,7 +1,7 @@
 import { link, lstat, mkdir, readdir, readFile, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { type FileLock, FolderLockedError, inContext, lockFile } from '@tierdir/base';
-import type { CommitId } from '../commits/lineage.js';
+import { type CommitId, labelOf } from '../commits/lineage.js';
 import { decodeEditList, type EditList, encodeEditList } from '../formats/edit-list.js';
 import { decodeJournalRecord, encodeJournalRecord, type JournalRecord } from '../formats/journal-record.js';
 import { OWN_FOLDER, randomId } from '../names.js';
@@ -95,8 +95,8 @@ export class OwnFolder {
     return path;
   }
 
-  async readEdits(): Promise<EditList | undefined> {
-    return unlessMissing(this.#read(EDITS, decodeEditList));
+  async readEdits(): Promise<EditList> {
+    return (await unlessMissing(this.#read(EDITS, decodeEditList))) ?? { base: null, edits: new Map() };
   }
 
   writeEdits(list: EditList): Promise<void> {
@@ -126,7 +126,7 @@ export class OwnFolder {
     }
     this.#remember(record);
     try {
-      await this.#write(join(JOURNAL, nameOf(record)), encodeJournalRecord(record));
+      await this.#write(join(JOURNAL, labelOf(record)), encodeJournalRecord(record));
       await syncPath(join(this.#root, JOURNAL));
     } catch (error) {
       await this.removeRecord(record).catch(() => {});
@@ -136,7 +136,7 @@ export class OwnFolder {
 
   /** Not synced: a record that comes back is found among the published commits, and removed again. */
   async removeRecord(record: CommitId): Promise<void> {
-    const name = nameOf(record);
+    const name = labelOf(record);
     await unlessMissing(unlink(join(this.#root, JOURNAL, name)));
     const links = this.#recorded.get(name) ?? [];
     this.#recorded.delete(name);
@@ -149,7 +149,7 @@ export class OwnFolder {
   }
 
   #remember(record: JournalRecord): void {
-    this.#recorded.set(nameOf(record), new Set(record.staged ? record.taken.map(({ link }) => link) : []));
+    this.#recorded.set(labelOf(record), new Set(record.staged ? record.taken.map(({ link }) => link) : []));
   }
 
   #removeIfUnused(link: string): void {
@@ -182,8 +182,4 @@ export class OwnFolder {
   #linkPath(link: string): string {
     return join(this.#root, LINKS, link);
   }
-}
-
-function nameOf({ number, writer }: CommitId): string {
-  return `${number}-${writer}`;
 }

@@ -1,4 +1,4 @@
-import { type Abortable, messageOf } from '@tierdir/base';
+import { type Abortable, ClosedError, messageOf } from '@tierdir/base';
 import type { WholeCommit } from '../commits/commit-log.js';
 import { type CommitId, idOf } from '../commits/lineage.js';
 import { bySha256, type Publisher } from '../commits/publisher.js';
@@ -58,6 +58,12 @@ export class Committer {
     this.writeBack.add(pending);
   }
 
+  /** Takes over a direct commit of an earlier run that may have landed. */
+  doubt({ number, writer }: CommitId): void {
+    this.#doubtful.add({ number, writer });
+    this.#publisher.doubt(writer);
+  }
+
   commit(options: CommitOptions): Promise<CommitInfo> {
     const { follower, revalidator, table, connection } = this.#parts;
     return follower.turn.run(async () => {
@@ -65,10 +71,7 @@ export class Committer {
       if (this.#maxStagedBytes === undefined) await connection.check(options);
       if (table.base.files.size > 0) await revalidator.checkListing(options);
       using selection = await this.#workspace.scan(() => select(table, options.files), options);
-      // Plain objects are copied into the first commit, and the journal can vouch only for local files.
-      const maxBytes = [...selection.added.keys()].every((file) => file.local)
-        ? this.#maxStagedBytes
-        : undefined;
+      const maxBytes = this.#canStage(selection) ? this.#maxStagedBytes : undefined;
       return maxBytes === undefined
         ? await this.#commitDirectly(selection, options)
         : await this.#stage(selection, maxBytes, options);
@@ -92,6 +95,11 @@ export class Committer {
       }
     };
     return follower.turn.run(refresh, options.signal);
+  }
+
+  /** The journal cannot vouch for the plain objects in a first commit, nor for a number that is in doubt. */
+  #canStage({ added }: Selection): boolean {
+    return this.#doubtful.size === 0 && [...added.keys()].every((file) => file.local);
   }
 
   async #commitDirectly(selection: Selection, options: CommitOptions): Promise<CommitInfo> {
@@ -176,9 +184,10 @@ export class Committer {
     }
   }
 
-  /** A commit that has happened must not be reported as failed. The next start redoes what is left undone. */
+  /** A commit that has happened must not be reported as failed. */
   #tidy(work: Promise<void>): Promise<void> {
     return work.catch((error) => {
+      if (error instanceof ClosedError) return;
       process.emitWarning(`Shard ${this.#parts.name} could not tidy its localDir: ${messageOf(error)}`, {
         code: 'TIERDIR_LOCAL_IO',
       });

@@ -1,5 +1,5 @@
 import { FileNotFoundError } from '@tierdir/base';
-import type { CommitId } from '../commits/lineage.js';
+import { type CommitId, labelOf } from '../commits/lineage.js';
 import type { Edit } from '../formats/edit-list.js';
 import type { ShardFile } from './shard-file.js';
 
@@ -7,6 +7,11 @@ import type { ShardFile } from './shard-file.js';
 export interface Base {
   readonly commit: CommitId | undefined;
   readonly files: ReadonlyMap<string, ShardFile>;
+}
+
+/** How `localDir` refers to a base. */
+export function identify({ commit }: Base): string | null {
+  return commit ? labelOf(commit) : null;
 }
 
 /**

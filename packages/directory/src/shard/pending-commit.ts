@@ -6,13 +6,13 @@ import type { JournalRecord, TakenFile } from '../formats/journal-record.js';
 import type { Digest } from '../formats/manifest.js';
 import { isTemporary } from '../names.js';
 import { inParallel } from '../parallel.js';
-import type { FileTable } from './file-table.js';
+import { type FileTable, identify } from './file-table.js';
 import { holdAll, type ShardFile } from './shard-file.js';
 
 const PARALLEL_DIGESTS = 4;
 
 /** The files of a commit, as they were when it was asked for. They are held until it is disposed. */
-export interface Selection extends Disposable {
+export interface Selection extends Pick<JournalRecord, 'base' | 'replaced'>, Disposable {
   readonly files: ReadonlyMap<string, ShardFile>;
   /** Those that no earlier commit has, each with one of its names. */
   readonly added: ReadonlyMap<ShardFile, string>;
@@ -39,12 +39,15 @@ export function select(table: FileTable, only: readonly string[] | undefined): S
     files.set(name, file);
     if (file.fresh || !table.base.commit) added.set(file, name);
   }
-  return { files, added, ...holdAll(files.values()) };
+  const replaced = new Map<string, string | null>();
+  for (const [name, { was }] of table.base.commit ? table.edits : []) replaced.set(name, was);
+  for (const [name, file] of files) if (file.fresh && !replaced.has(name)) replaced.set(name, null);
+  return { files, added, base: identify(table.base), replaced, ...holdAll(files.values()) };
 }
 
 /** Reads the added files once, for their checksums and their part of the working set. */
 export async function prepare(
-  { files, added }: Selection,
+  { files, added, base, replaced }: Selection,
   heading: Pick<JournalRecord, 'number' | 'timeMs' | 'data' | 'writer' | 'staged'>,
   { signal }: Abortable,
 ): Promise<PendingCommit> {
@@ -71,6 +74,6 @@ export async function prepare(
   const workingSet = await pack(packables, signal);
   for (const file of added.keys()) file.packed ??= workingSet.get(sha256Of(file));
   const names = new Map([...files].map(([name, file]) => [name, sha256Of(file)]));
-  const record = { ...heading, files: names, taken, workingSet };
+  const record = { ...heading, base, replaced, files: names, taken, workingSet };
   return { record, added: uploads, ...holdAll(added.keys()) };
 }

@@ -2,10 +2,12 @@ import { type Abortable, CorruptDataError } from '@tierdir/base';
 import type { Upload } from '../commits/batch.js';
 import type { Commit } from '../commits/commit-log.js';
 import { digestOf } from '../commits/digest.js';
+import type { CommitId } from '../commits/lineage.js';
 import type { JournalRecord } from '../formats/journal-record.js';
 import { unlessMissing } from '../local/files.js';
 import type { Base } from './file-table.js';
 import type { PendingCommit } from './pending-commit.js';
+import { restateEdits } from './restate-edits.js';
 import { holdAll, ShardFile } from './shard-file.js';
 import type { ShardParts } from './shard-parts.js';
 import type { Workspace } from './workspace.js';
@@ -19,6 +21,8 @@ export interface RecoveryOptions extends Abortable {
 export class Recovery {
   /** The staged commits that are still to be published, oldest first. */
   readonly pending: PendingCommit[] = [];
+  /** The direct commits that may have landed, which a shard that is offline cannot tell. */
+  readonly doubtful: CommitId[] = [];
   readonly #parts: ShardParts;
   readonly #workspace: Workspace;
 
@@ -27,31 +31,54 @@ export class Recovery {
     this.#workspace = workspace;
   }
 
-  /** Returns what the table must stand on: `base`, or the last commit that is staged on top of it. */
+  /**
+   * Returns what the table must stand on: `base`, or the last commit that is staged on top of it.
+   * @throws RemoteUnavailableError if the note that stands in for the remote is older than `localDir`
+   */
   async run(newest: Commit | undefined, base: Base, options: RecoveryOptions): Promise<Base> {
     const { connection } = this.#parts;
     const { own } = this.#workspace.folder;
-    const staged: JournalRecord[] = [];
-    for (const record of await own.readJournal()) {
-      const published = newest !== undefined && (await this.#isPublished(record, newest, options));
-      if (published || record.staged) await this.#removeTakenNames(record);
-      if (record.staged && !published) staged.push(record);
-      else if (published || !connection.offline) await own.removeRecord(record);
-    }
+    const staged = await this.#sortOut(await own.readJournal(), newest, options);
     const sound = staged.slice(
       0,
       Math.min(countFitting(base, staged), await this.#countIntact(staged, options)),
     );
     if (sound.length < staged.length) {
-      // The note that stands in for the remote may be older than the journal.
       if (connection.offline) throw connection.offlineError();
       if (!options.abandonStaged) throw stagedConflict(undefined);
       await this.#abandon(staged.slice(sound.length));
     }
     let top = base;
     for (const record of sound) top = await this.#restage(record, top);
+    const lastUsedOn = Number.parseInt((await own.readEdits()).base ?? '0', 10);
+    if (connection.offline && lastUsedOn > (top.commit?.number ?? 0)) throw connection.offlineError();
     await own.sweep();
     return top;
+  }
+
+  /** Finishes with the records whose fate is known, and returns the staged ones that are not published. */
+  async #sortOut(
+    records: JournalRecord[],
+    newest: Commit | undefined,
+    options: Abortable,
+  ): Promise<JournalRecord[]> {
+    const published = new Set<JournalRecord>();
+    for (const record of records) {
+      if (newest && (await this.#isPublished(record, newest, options))) published.add(record);
+    }
+    // Direct commits that were tried from one base all hold its changes, so only the last that landed counts.
+    const made = records.filter((record) => record.staged || published.has(record));
+    for (const record of made) {
+      if (made.findLast(({ base }) => base === record.base) === record) await this.#finishTaking(record);
+    }
+    const staged: JournalRecord[] = [];
+    for (const record of records) {
+      const isOpen = !published.has(record);
+      if (isOpen && record.staged) staged.push(record);
+      else if (isOpen && this.#parts.connection.offline) this.doubtful.push(record);
+      else await this.#workspace.folder.own.removeRecord(record);
+    }
+    return staged;
   }
 
   /** How many records come before the first whose files are damaged. Uploads find that out anyway. */
@@ -83,15 +110,21 @@ export class Recovery {
     return false;
   }
 
-  /** Left there, they would pass for new files, and undo whatever later commits did to their names. */
-  async #removeTakenNames({ files, taken }: JournalRecord): Promise<void> {
+  /** Does what a commit does to `localDir` once it has happened. Its files would otherwise pass for new ones. */
+  async #finishTaking(record: JournalRecord): Promise<void> {
     const { folder } = this.#workspace;
-    const stamps = new Set(taken.map(({ sha256, stamp }) => `${sha256} ${stamp}`));
-    const names = (await folder.list()).filter((name) => files.has(name));
-    for (const name of names) {
-      if (stamps.has(`${files.get(name)} ${await folder.stampOf(name)}`)) await folder.remove(name);
+    const stamps = new Set(record.taken.map(({ sha256, stamp }) => `${sha256} ${stamp}`));
+    const untouched = new Set<string>();
+    for (const name of await folder.list()) {
+      if (stamps.has(`${record.files.get(name)} ${await folder.stampOf(name)}`)) untouched.add(name);
     }
-    await folder.syncNames(names);
+    const saved = await folder.own.readEdits();
+    if (saved.base === record.base) {
+      await folder.own.writeEdits(restateEdits(saved, record, untouched));
+      await folder.own.syncEdits();
+    }
+    for (const name of untouched) await folder.remove(name);
+    await folder.syncNames(untouched);
   }
 
   async #restage(record: JournalRecord, below: Base): Promise<Base> {

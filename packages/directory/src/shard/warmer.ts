@@ -21,13 +21,14 @@ export interface WarmOptions extends ProgressOptions {
 export interface WarmResult {
   /** The files that were looked at. Local ones need no warming, and do not count. */
   readonly files: number;
-  /** Less than the files' length if some of it was cached already, or there is no room for all. */
   readonly fetchedBytes: number;
+  /** What is still not cached, as it did not fit or was not admitted. */
+  readonly missingBytes: number;
 }
 
 interface Job {
   readonly file: ShardFile;
-  readonly ranges: readonly ByteRange[] | undefined;
+  readonly ranges: readonly ByteRange[];
   readonly length: number;
 }
 
@@ -39,7 +40,7 @@ export async function warm(parts: ShardParts, options: WarmOptions): Promise<War
   const remote = [...files].filter((file) => file.entry);
   const jobs = hot
     ? hotJobs(remote, hot)
-    : remote.map((file) => ({ file, ranges: undefined, length: file.length }));
+    : remote.map((file) => ({ file, ranges: [{ offset: 0, length: file.length }], length: file.length }));
   using _held = holdAll(remote);
   const meter = new ProgressMeter(jobs, options);
   // Shared, so that a shard larger than the cache stops rather than evict what it has just warmed.
@@ -56,7 +57,23 @@ export async function warm(parts: ShardParts, options: WarmOptions): Promise<War
     }
     progress.finish();
   });
-  return { files: jobs.length, fetchedBytes };
+  const { blockBytes } = parts.home.cache;
+  const missingBytes = jobs.reduce((sum, job) => sum + missingIn(job, blockBytes), 0);
+  return { files: jobs.length, fetchedBytes, missingBytes };
+}
+
+function missingIn({ file, ranges }: Job, blockBytes: number): number {
+  const tiers = (file.names.size > 0 && file.entry?.locate()) || [];
+  let missing = 0;
+  for (const { offset, length } of ranges) {
+    for (let at = offset; at < offset + length; ) {
+      const index = Math.floor(at / blockBytes);
+      const end = Math.min((index + 1) * blockBytes, offset + length);
+      if (tiers[index] === 'remote') missing += end - at;
+      at = end;
+    }
+  }
+  return missing;
 }
 
 /** Stores which blocks this node has in use, replacing any earlier list. Returns their bytes. */

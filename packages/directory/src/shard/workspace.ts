@@ -5,7 +5,7 @@ import type { Edit, EditList } from '../formats/edit-list.js';
 import { syncPath } from '../local/files.js';
 import type { LocalFile } from '../local/local-file.js';
 import type { LocalFolder } from '../local/local-folder.js';
-import type { Base, FileTable } from './file-table.js';
+import { type Base, type FileTable, identify } from './file-table.js';
 import { type FileHome, holdAll, ShardFile } from './shard-file.js';
 
 type Change = readonly [name: string, file: ShardFile | undefined];
@@ -30,7 +30,7 @@ export class Workspace {
 
   /** Puts what an earlier run left in `localDir` on top of `base`. */
   async restore(base: Base, options: Abortable): Promise<void> {
-    this.#saved = (await this.folder.own.readEdits()) ?? this.#saved;
+    this.#saved = await this.folder.own.readEdits();
     await this.#lock.run(() => this.#rebase(base, this.#saved, options));
   }
 
@@ -122,11 +122,13 @@ export class Workspace {
       const locals = [...this.#table.files].flatMap(([name, { fresh }]) => (fresh ? [{ name, fresh }] : []));
       adopt();
       await this.#save(this.#editList());
+      // On the old list, the names that go next would look deleted by the engine.
+      await this.folder.own.syncEdits();
       const taken = locals.filter(({ name }) => !this.#table.files.get(name)?.fresh);
       for (const { name, fresh } of taken) {
         if ((await this.folder.stampOf(name)) === fresh.stamp) await this.folder.remove(name);
       }
-      await Promise.all([this.folder.syncNames(taken.map(({ name }) => name)), this.folder.own.syncEdits()]);
+      await this.folder.syncNames(taken.map(({ name }) => name));
     });
   }
 
@@ -216,8 +218,4 @@ export class Workspace {
     await this.folder.own.writeEdits(list);
     this.#saved = list;
   }
-}
-
-function identify({ commit }: Base): string | null {
-  return commit ? `${commit.number}-${commit.writer}` : null;
 }

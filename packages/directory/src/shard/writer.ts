@@ -48,6 +48,7 @@ export class Writer {
     }
     follower.arrive(seen.commit);
     this.#publisher.moveTo(seen.commit);
+    for (const id of recovery.doubtful) this.committer.doubt(id);
     for (const pending of recovery.pending) this.committer.enqueue(pending);
   }
 
