@@ -98,9 +98,10 @@ export class FileCache implements AsyncDisposable {
   }
 
   async #close(): Promise<void> {
-    const { demoter, memory, driveSet } = this.#parts;
+    const { fetcher, demoter, memory, driveSet } = this.#parts;
     this.#closing.abort(new ClosedError('The cache has been closed'));
     for (const shard of this.#shards) shard.close();
+    fetcher.close();
     demoter.stop();
     for (const resident of memory.residents()) memory.evict(resident, 'closed');
     await driveSet.stop();

@@ -138,7 +138,10 @@ export class CachedFile {
 /** Which tier holds each block of each file. It does no I/O and makes no decisions. */
 export class TierMap {
   readonly #files = new Map<string, CachedFile>();
-  readonly #remove = (file: CachedFile): void => void this.#files.delete(file.id);
+  /** Work that outlives its shard may still use a file that has gone, and must not remove its successor. */
+  readonly #remove = (file: CachedFile): void => {
+    if (this.#files.get(file.id) === file) this.#files.delete(file.id);
+  };
 
   /** @param unclaimed owns the files that no open shard has claimed */
   constructor(readonly unclaimed: Account) {}

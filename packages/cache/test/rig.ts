@@ -28,8 +28,8 @@ export function remoteFile(key, blocks, { extraBytes = 0 } = {}) {
 }
 
 /** A cache in a scratch folder with one shard attached, closed when the test ends. */
-export async function openRig(options = {}, folder = scratch()) {
-  const cache = await FileCache.open({
+export async function openRig(options = {}, folder = scratch(), host = {}) {
+  const cache = await FileCache.openOn(host, {
     dirs: [folder.path('cache')],
     blockBytes: BLOCK,
     ...options,

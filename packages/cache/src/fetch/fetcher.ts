@@ -101,6 +101,11 @@ export class Fetcher {
     }
   }
 
+  /** Also ends those that have all their bytes, which `cancelWhere` spares for the sake of their connections. */
+  close(): void {
+    for (const request of [...this.#queued, ...this.#running]) this.#cancel(request);
+  }
+
   /** A queued request that ends where `run` begins: misses of the same tick share a round trip. */
   #queuedBefore(reading: Reading, run: BlockRun): Request | undefined {
     const previous = reading.file.blocks[run.first - 1];

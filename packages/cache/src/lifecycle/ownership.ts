@@ -23,11 +23,10 @@ function settleOwner({ map, disk, memory, evictor }: Parts, file: CachedFile): v
   const owner =
     (claims.find(({ account }) => account.settings.neverEvict) ?? claims[0])?.account ?? map.unclaimed;
   if (owner === file.owner) return;
-  const blocks = file.allBlocks();
-  disk.reassign(blocks, file.owner, owner, () => {
+  disk.reassign(file.allBlocks(), file.owner, owner, () => {
     file.owner = owner;
   });
-  for (const block of blocks) memory.reassign(block);
+  memory.reassign(file);
   memory.enforceQuota(owner);
   evictor.fitQuota(owner, 0);
 }

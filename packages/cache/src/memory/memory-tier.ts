@@ -4,7 +4,7 @@ import type { Host } from '../host.js';
 import type { CacheSettings } from '../options/settings.js';
 import type { EvictionReason } from '../stats/cache-stats.js';
 import type { EventHub } from '../stats/event-hub.js';
-import type { Block } from '../tier-map.js';
+import type { Block, CachedFile } from '../tier-map.js';
 import { Shelf } from './shelf.js';
 
 const NO_BYTES = new Uint8Array(0);
@@ -40,6 +40,8 @@ export class MemoryTier {
   readonly #shelf: Shelf;
   readonly #residents = new Set<Resident>();
   readonly #loans = new Map<Block, readonly Resident[]>();
+  /** Evicted under a pin. Their blocks no longer lead to them. */
+  readonly #lingering = new Set<Resident>();
 
   constructor(settings: CacheSettings['memory'], host: Host, events: EventHub) {
     this.#settings = settings;
@@ -128,6 +130,7 @@ export class MemoryTier {
     // The borrower may return the loan from within its callback, so it must not run inside an eviction loop.
     if (resident.recall) queueMicrotask(resident.recall);
     else if (resident.pins === 0) this.#leave(resident);
+    else this.#lingering.add(resident);
   }
 
   evictBlock(block: Block, reason: EvictionReason): void {
@@ -140,12 +143,13 @@ export class MemoryTier {
     if (resident?.pins === 0) this.#leave(resident);
   }
 
-  /** Moves a block's charges to its file's new owner. */
-  reassign(block: Block): void {
-    for (const resident of [block.resident, ...this.loansOf(block)]) {
-      if (!resident) continue;
+  /** Moves a file's charges to its new owner. */
+  reassign(file: CachedFile): void {
+    const current = file.allBlocks().flatMap((block) => [block.resident, ...this.loansOf(block)]);
+    for (const resident of [...current, ...this.#lingering]) {
+      if (resident?.block.file !== file) continue;
       resident.account.memory.remove(resident);
-      resident.account = block.file.owner;
+      resident.account = file.owner;
       resident.account.memory.add(resident);
     }
   }
@@ -186,6 +190,7 @@ export class MemoryTier {
   #leave(resident: Resident): void {
     const { block, account, evictedFor } = resident;
     this.#residents.delete(resident);
+    this.#lingering.delete(resident);
     this.#shelf.remove(resident);
     account.memory.remove(resident);
     if (block.resident === resident) block.resident = undefined;
