@@ -1,0 +1,63 @@
+import type { Host } from '@tierdir/cache';
+import type { Dice } from '../dice.js';
+import type { Setup } from '../setup.js';
+import type { Verdict } from '../verdict.js';
+import { Drives } from './drives.js';
+import { LocalDisk } from './local-disk.js';
+import { PoisoningMapper } from './mapper.js';
+import { MemoryStore, Network } from './remote.js';
+import { Scheduler } from './scheduler.js';
+
+/** Everything outside tierdir, which outlives its restarts. */
+export class Machine {
+  readonly scheduler: Scheduler;
+  readonly drives: Drives;
+  readonly mapper: PoisoningMapper;
+  readonly localDisk: LocalDisk;
+  readonly network: Network;
+  readonly remote: MemoryStore;
+  freeMemoryBytes = 2 ** 30;
+
+  constructor(
+    readonly setup: Setup,
+    readonly verdict: Verdict,
+    dice: Dice,
+  ) {
+    const scheduler = new Scheduler(dice);
+    const subtle = setup.checksum !== 'off';
+    this.scheduler = scheduler;
+    this.drives = new Drives(scheduler, verdict, { slowness: setup.diskSlowness, subtle });
+    this.mapper = new PoisoningMapper(this.drives, scheduler, verdict, setup.coldShare);
+    this.localDisk = new LocalDisk(scheduler, verdict, setup.localWaitShare);
+    this.network = new Network(scheduler, verdict, setup.remoteSlowness);
+    this.remote = new MemoryStore('shard', this.network);
+  }
+
+  get host(): Host {
+    return {
+      disk: this.drives,
+      mapper: this.mapper,
+      diskClock: this.scheduler.clock,
+      availableMemoryBytes: () => this.freeMemoryBytes,
+      mappingCeiling: () => 1000,
+    };
+  }
+
+  heal(): void {
+    this.drives.heal();
+    this.network.fault = undefined;
+    this.freeMemoryBytes = 2 ** 30;
+  }
+
+  /** What a process that has closed everything must not hold. */
+  leaks(): string[] {
+    const held = {
+      mappings: this.mapper.mappings,
+      'folder locks': this.drives.locks.size,
+      descriptors: this.localDisk.descriptors.size,
+      requests: this.network.requests,
+      timers: this.scheduler.clock.pendingTimers,
+    };
+    return Object.entries(held).flatMap(([what, count]) => (count === 0 ? [] : [`${count} ${what}`]));
+  }
+}
