@@ -25,7 +25,8 @@ export const uniform: Pattern = (blocks) => {
 
 export const zipf: Pattern = (blocks) => {
   const random = seededRandom('zipf');
-  const byRank = shuffledBlocks(blocks, random);
+  // Popular blocks are scattered, or fetching a block's neighbours would look better than it is.
+  const byRank = shuffledRange(blocks, random);
   let total = 0;
   const upTo = byRank.map((_, rank) => {
     total += (rank + 1) ** -ZIPF_EXPONENT;
@@ -48,7 +49,7 @@ export const sequential: Pattern = (blocks) => {
 /** An eighth of the blocks are read at random. For each such read, a scan of the file moves on one block. */
 export const scanAndHotSet: Pattern = (blocks) => {
   const random = seededRandom('hot set');
-  const hot = shuffledBlocks(blocks, random).slice(0, blocks / 8);
+  const hot = shuffledRange(blocks, random).slice(0, blocks / 8);
   const scan = sequential(blocks);
   const period = 1 + BLOCK_BYTES / SCAN_READ_BYTES;
   let reads = 0;
@@ -61,8 +62,8 @@ function somewhereIn(block: number, random: () => number): Access {
   return { position: block * BLOCK_BYTES + offset, length: READ_BYTES };
 }
 
-/** Popular blocks are scattered, or fetching a block's neighbours would look better than it is. */
-function shuffledBlocks(blocks: number, random: () => number): number[] {
-  const keyed = Array.from({ length: blocks }, (_, block) => ({ block, key: random() }));
-  return keyed.sort((a, b) => a.key - b.key).map(({ block }) => block);
+/** The numbers below `length`, in random order. */
+export function shuffledRange(length: number, random: () => number): number[] {
+  const keyed = Array.from({ length }, (_, number) => ({ number, key: random() }));
+  return keyed.sort((a, b) => a.key - b.key).map(({ number }) => number);
 }

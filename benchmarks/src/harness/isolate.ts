@@ -3,6 +3,8 @@ import { once } from 'node:events';
 import { scratch } from '@tierdir/testing';
 
 const TIME_LIMIT_MS = 10 * 60_000;
+/** The only flags that are passed on: `--eval` would run the parent again. */
+const PROFILER_FLAG = /^--(cpu|heap)-prof/;
 
 /**
  * Calls a module's `run` in a process of its own, so that no heap, compiled code or open file carries
@@ -20,7 +22,7 @@ export async function runIsolated<Result>(module: URL, argument: unknown): Promi
         AWS_EC2_METADATA_DISABLED: 'true',
         AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
       },
-      execArgv: [...new Set([...process.execArgv, '--expose-gc'])],
+      execArgv: ['--expose-gc', ...process.execArgv.filter((flag) => PROFILER_FLAG.test(flag))],
       timeout: TIME_LIMIT_MS,
     },
   );

@@ -8,7 +8,7 @@ import type { RunOptions } from '../harness/workload.js';
 import { atMost, compare, type Report } from '../report/report.js';
 
 export async function run({ quick }: RunOptions): Promise<Report> {
-  const [length, count, rounds] = quick ? [16 * MiB, 2000, 3] : [256 * MiB, 20_000, 15];
+  const [length, count, rounds] = quick ? [16 * MiB, 2000, 3] : [256 * MiB, 5000, 31];
   using dataset = new Dataset([{ name: 'data', length }]);
   await using node = await openNode(dataset.path(), { memory: { maxBytes: Math.floor(length / 10) } });
   const input = await openWarm(node, 'data');

@@ -12,7 +12,7 @@ import { mountRclone } from '../peers/rclone.js';
 import { atMost, compare, fasterBy, type Report } from '../report/report.js';
 
 export async function run({ quick }: RunOptions): Promise<Report> {
-  const [length, count, rounds] = quick ? [16 * MiB, 5000, 3] : [256 * MiB, 100_000, 15];
+  const [length, count, rounds] = quick ? [16 * MiB, 5000, 3] : [256 * MiB, 20_000, 41];
   using dataset = new Dataset([{ name: 'data', length }]);
   using temporary = scratch();
   await using remote = await startS3Remote(dataset);
@@ -45,7 +45,7 @@ export async function run({ quick }: RunOptions): Promise<Report> {
   };
   const time = await withoutFetching(node.cache, () =>
     interleave(
-      { rounds, warmUps: 2 },
+      { rounds, warmUps: 5 },
       {
         mapping: () => reads.time(count, copyFromMapping),
         tryReadInto: () => reads.timeTryReadInto(count, input),

@@ -24,7 +24,7 @@ export async function run({ quick }: RunOptions): Promise<Report> {
         { name: 'read that evicts', shape: { ...EVICTING, blocks: 100 }, reads: 100, rounds: 1 },
       ]
     : [
-        { name: 'hot read', shape: HOT, reads: 50_000, rounds: 11 },
+        { name: 'hot read', shape: HOT, reads: 20_000, rounds: 21 },
         { name: 'read that evicts', shape: EVICTING, reads: 1000, rounds: 7 },
       ];
   const rows: Row[] = [];

@@ -14,7 +14,7 @@ import { atLeast, compare, type Report } from '../report/report.js';
 const CONNECTIONS = 16;
 
 export async function run({ quick }: RunOptions): Promise<Report> {
-  const [length, turnMs, rounds] = quick ? [4 * MiB, 100, 1] : [64 * MiB, 700, 7];
+  const [length, requests, rounds] = quick ? [4 * MiB, 100, 1] : [64 * MiB, 4000, 9];
   using dataset = new Dataset([{ name: 'data', length }]);
   using temporary = scratch();
   await using remote = await startS3Remote(dataset);
@@ -27,10 +27,10 @@ export async function run({ quick }: RunOptions): Promise<Report> {
     const whole = new Uint8Array(length);
     await client.open('data').readInto(whole, 0);
     dataset.check('data', 0, whole);
-    return () => requestsPerSecond(server, dataset, turnMs);
+    return () => requestsPerSecond(server, dataset, requests);
   };
   const rate = await interleave(
-    { rounds, warmUps: 2 },
+    { rounds, warmUps: 4 },
     {
       tierdir: await warmed(tierdir),
       rclone: rclone && (await warmed(rclone)),
@@ -53,21 +53,18 @@ export async function run({ quick }: RunOptions): Promise<Report> {
   };
 }
 
-async function requestsPerSecond(server: RangeServer, dataset: Dataset, turnMs: number): Promise<number> {
+async function requestsPerSecond(server: RangeServer, dataset: Dataset, requests: number): Promise<number> {
   const random = seededRandom('ranges');
   const lastPosition = dataset.content('data').length - READ_BYTES;
-  const endMs = performance.now() + turnMs;
-  let requests = 0;
+  const positions = Array.from({ length: requests }, () => Math.floor(random() * lastPosition)).values();
   const connection = async (): Promise<void> => {
     using client = new RangeClient(server);
     const reader = client.open('data');
     const target = new Uint8Array(READ_BYTES);
-    do {
-      const position = Math.floor(random() * lastPosition);
+    for (const position of positions) {
       await reader.readInto(target, position);
       dataset.check('data', position, target);
-      requests++;
-    } while (performance.now() < endMs);
+    }
   };
   const elapsed = await timed(() => Promise.all(Array.from({ length: CONNECTIONS }, connection)));
   return requests / elapsed;

@@ -9,7 +9,7 @@ import type { RunOptions } from '../harness/workload.js';
 import { atMost, compare, type Report } from '../report/report.js';
 
 export async function run({ quick }: RunOptions): Promise<Report> {
-  const [length, count, rounds] = quick ? [16 * MiB, 5000, 3] : [256 * MiB, 100_000, 15];
+  const [length, count, rounds] = quick ? [16 * MiB, 5000, 3] : [256 * MiB, 20_000, 41];
   using dataset = new Dataset([{ name: 'data', length }]);
   await using node = await openNode(dataset.path());
   const input = await openWarm(node, 'data');
@@ -21,7 +21,7 @@ export async function run({ quick }: RunOptions): Promise<Report> {
   await using worker = startThread<number>(module, { handle: shared.handle, path: dataset.path('data') });
   const time = await withoutFetching(node.cache, () =>
     interleave(
-      { rounds, warmUps: 2 },
+      { rounds, warmUps: 5 },
       { main: () => reads.timeTryReadInto(count, input), worker: () => worker.ask(count) },
     ),
   );
