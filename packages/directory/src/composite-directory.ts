@@ -113,9 +113,10 @@ export class CompositeDirectory implements Directory {
   }
 
   /**
-   * Uploads the new files and publishes the shard's names as one commit, which readers see whole or not at all.
-   * @throws CommitConflictError, UnsafeRemoteError. After any other error the commit may have been published;
-   * calling again is safe either way.
+   * Uploads the new files and publishes the shard's names as one commit, which readers see whole or not
+   * at all.
+   * @throws CommitConflictError, UnsafeRemoteError. After any other error the commit may have been
+   * published; calling again is safe either way.
    */
   commit(options: CommitOptions = {}): Promise<CommitInfo> {
     return this.#change([], options, ({ committer }, call) =>
@@ -123,7 +124,10 @@ export class CompositeDirectory implements Directory {
     );
   }
 
-  /** Waits until the commits that write-back has staged are in the remote. If it rejects, they stay staged. */
+  /**
+   * Waits until the commits that write-back has staged are in the remote. If it rejects, they stay
+   * staged.
+   */
   flush(options?: Abortable): Promise<void> {
     return this.#call([], options, async (call) => this.#shard.writer?.committer.writeBack.flush(call));
   }
@@ -134,8 +138,9 @@ export class CompositeDirectory implements Directory {
   }
 
   /**
-   * Records what is read from the inputs that `open` opens, up to 8 MiB. The next commit packs those bytes, and
-   * later ones keep them for the files that remain, so that other nodes have them before their first read.
+   * Records what is read from the inputs that `open` opens, up to 8 MiB. The next commit packs those
+   * bytes, and later ones keep them for the files that remain, so that other nodes have them before
+   * their first read.
    */
   async recordWorkingSet<T>(open: () => T | Promise<T>, options?: Abortable): Promise<T> {
     await this.#change([], options, async () => {});
@@ -175,7 +180,10 @@ export class CompositeDirectory implements Directory {
     return this.#shard.parts.home.cache.stats();
   }
 
-  /** Drops outputs that are still open. It does not flush: staged commits resume when the shard next opens. */
+  /**
+   * Drops outputs that are still open. It does not flush: staged commits resume when the shard next
+   * opens.
+   */
   close(): Promise<void> {
     return this.#shard.close();
   }

@@ -39,7 +39,10 @@ export interface ShardOptions extends ShardCacheOptions, Abortable {
   readonly writeBack?: boolean | { readonly maxStagedBytes?: Size | undefined } | undefined;
   /** Gives up staged commits that are overtaken by another writer or damaged, and sets their files aside. */
   readonly abandonStaged?: boolean | undefined;
-  /** Commits even to a store that ignores conditional writes, where two writers would overwrite each other. */
+  /**
+   * Commits even to a store that ignores conditional writes, where two writers would overwrite each
+   * other.
+   */
   readonly allowUnsafeRemote?: boolean | undefined;
 }
 

@@ -68,7 +68,7 @@ describe.each(testRemotes())('on $name', (backEnds) => {
       let spanMs;
       for (let kill = 0; kill < KILLS; kill++) {
         const writer = start({ role: 'writer', cacheDir: it.path('child'), ...options });
-        // Spread over the time that a commit takes here. One kill in four falls into the recovery from the last.
+        // Spread over the time that a commit takes. One kill in four falls into the recovery from the last.
         const isEarly = kill % 4 === 1;
         await until([writer], () => writer.events.length >= 1);
         const openedMs = performance.now();

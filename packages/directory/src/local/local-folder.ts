@@ -22,7 +22,10 @@ export class LocalFolder {
     return new LocalFolder(root, await OwnFolder.open(root));
   }
 
-  /** The names of the regular files. Symbolic links are not followed, nor is another shard's folder entered. */
+  /**
+   * The names of the regular files. Symbolic links are not followed, nor is another shard's folder
+   * entered.
+   */
   async list(folder = ''): Promise<string[]> {
     const names: string[][] = [];
     const entries = await unlessMissing(readdir(this.#pathOf(folder), { withFileTypes: true }));

@@ -12,7 +12,10 @@ export function foldersAbove(name: string): string[] {
   return [...name.matchAll(/\//g)].map(({ index }) => name.slice(0, index));
 }
 
-/** Whether the folders above a name, as far as they exist, are real ones and not links that lead elsewhere. */
+/**
+ * Whether the folders above a name, as far as they exist, are real ones and not links that lead
+ * elsewhere.
+ */
 export async function staysInside(root: string, name: string): Promise<boolean> {
   for (const folder of foldersAbove(name)) {
     if ((await unlessMissing(lstat(join(root, folder))))?.isDirectory() === false) return false;

@@ -17,7 +17,10 @@ interface Proven {
   readonly object: ObjectInfo;
 }
 
-/** Turns local files that an engine has uploaded into remote ones: all of them, or none if one is not there. */
+/**
+ * Turns local files that an engine has uploaded into remote ones: all of them, or none if one is not
+ * there.
+ */
 export async function afterUpload(
   parts: ShardParts,
   workspace: Workspace,

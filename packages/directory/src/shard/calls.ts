@@ -1,7 +1,10 @@
 import { type Abortable, ClosedError, inContext, onAbort, TierdirError } from '@tierdir/base';
 import { asLocalIoError } from '../local/files.js';
 
-/** A shard's calls in progress: it ends them when the shard closes, and puts the shard's name in their errors. */
+/**
+ * A shard's calls in progress: it ends them when the shard closes, and puts the shard's name in their
+ * errors.
+ */
 export class Calls {
   readonly #shard: string;
   readonly #closing = new AbortController();

@@ -70,7 +70,10 @@ export class Connection {
     }
   }
 
-  /** Runs work that the caller can do without: `undefined` if the remote is down, sooner than retries tell. */
+  /**
+   * Runs work that the caller can do without: `undefined` if the remote is down, sooner than retries
+   * tell.
+   */
   async attempt<T>(work: (signal: AbortSignal) => Promise<T>, { signal }: Abortable): Promise<T | undefined> {
     signal?.throwIfAborted();
     const call = new AbortController();

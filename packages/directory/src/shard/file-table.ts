@@ -67,7 +67,10 @@ export class FileTable {
     this.#moveTo(base, new Map(this.#files));
   }
 
-  /** Takes a base that someone else made. Local files stay, and so does each edit whose name they left alone. */
+  /**
+   * Takes a base that someone else made. Local files stay, and so does each edit whose name they left
+   * alone.
+   */
   rebase(next: Base, edits: ReadonlyMap<string, Edit> = this.#edits): void {
     const known = new Map([...this.#base.files.values()].map((file) => [placeOf(file), file]));
     const byId = new Map<string | undefined, ShardFile>();

@@ -110,7 +110,10 @@ export class Recovery {
     return false;
   }
 
-  /** Does what a commit does to `localDir` once it has happened. Its files would otherwise pass for new ones. */
+  /**
+   * Does what a commit does to `localDir` once it has happened. Its files would otherwise pass for new
+   * ones.
+   */
   async #finishTaking(record: JournalRecord): Promise<void> {
     const { folder } = this.#workspace;
     const stamps = new Set(record.taken.map(({ sha256, stamp }) => `${sha256} ${stamp}`));

@@ -3,8 +3,9 @@ import type { Edit, EditList } from '../formats/edit-list.js';
 import type { JournalRecord } from '../formats/journal-record.js';
 
 /**
- * Moves an edit list onto a commit that its writer made from it, and stopped before it could note that. Each
- * name keeps the file that it last had, so what was renamed or deleted while the commit was under way stays so.
+ * Moves an edit list onto a commit that its writer made from it, and stopped before it could note that.
+ * Each name keeps the file that it last had, so what was renamed or deleted while the commit was under
+ * way stays so.
  * @param untouched the names whose local file is still the one that the commit took
  */
 export function restateEdits(

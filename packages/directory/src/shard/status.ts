@@ -16,7 +16,10 @@ export interface ShardStatus {
   readonly stagedBytes: number;
   /** The number of the last commit that is known to be in the remote. */
   readonly publishedCommit: number | undefined;
-  /** The paths of local files that, since the shard was opened, had to make way for another writer's commit. */
+  /**
+   * The paths of local files that, since the shard was opened, had to make way for another writer's
+   * commit.
+   */
   readonly setAside: readonly string[];
   /** Why write-back, polling or warming last failed, until it succeeds. */
   readonly error: unknown;

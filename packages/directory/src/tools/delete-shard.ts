@@ -14,8 +14,8 @@ export interface DeleteShardResult {
 const schema = section(progressFields);
 
 /**
- * Deletes every commit of a shard and all that they hold, for good. Stop its writer first. Objects that tierdir
- * did not write, such as those of a plain remote, stay.
+ * Deletes every commit of a shard and all that they hold, for good. Stop its writer first. Objects that
+ * tierdir did not write, such as those of a plain remote, stay.
  */
 export function deleteShard(remote: Remote, options: ProgressOptions = {}): Promise<DeleteShardResult> {
   return withRemote(remote, async (store) => {

@@ -55,9 +55,10 @@ const schema = section({
 });
 
 /**
- * Removes old commits, and the objects and unfinished uploads that no commit needs. It is safe beside a writer
- * with any grace period; docs/commits.md says why.
- * @throws CorruptDataError, UnsupportedFormatError if a manifest that it needs is unreadable; nothing is removed
+ * Removes old commits, and the objects and unfinished uploads that no commit needs. It is safe beside a
+ * writer with any grace period; docs/commits.md says why.
+ * @throws CorruptDataError, UnsupportedFormatError if a manifest that it needs is unreadable; nothing
+ * is removed
  */
 export function gc(remote: Remote, options: GcOptions = {}): Promise<GcResult> {
   return withRemote(remote, async (store) => {

@@ -20,7 +20,10 @@ const PARALLEL_DIGESTS = 4;
 export interface PushOptions extends ProgressOptions {
   /** Stored in the manifest. Default: that of the commit before. */
   readonly data?: Readonly<Record<string, string>> | undefined;
-  /** Commits even to a store that ignores conditional writes, where two writers would overwrite each other. */
+  /**
+   * Commits even to a store that ignores conditional writes, where two writers would overwrite each
+   * other.
+   */
   readonly allowUnsafeRemote?: boolean | undefined;
 }
 

@@ -32,7 +32,10 @@ export interface VerifyResult {
   readonly commit: CommitInfo | undefined;
   readonly files: number;
   readonly bytes: number;
-  /** How many files end in Lucene's checksum footer. A plain remote has nothing else to be checked against. */
+  /**
+   * How many files end in Lucene's checksum footer. A plain remote has nothing else to be checked
+   * against.
+   */
   readonly luceneFooters: number;
   readonly problems: readonly VerifyProblem[];
 }
