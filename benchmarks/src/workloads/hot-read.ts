@@ -1,7 +1,9 @@
+import { appendFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { MiB } from '@tierdir/base';
 import { loadMapper } from '@tierdir/mmap';
 import { scratch } from '@tierdir/testing';
+import { BLOCK_BYTES } from '../harness/access-patterns.js';
 import { openNode, openWarm, withoutFetching } from '../harness/cache-node.js';
 import { Dataset } from '../harness/dataset.js';
 import { interleave } from '../harness/measure.js';
@@ -17,24 +19,18 @@ export async function run({ quick }: RunOptions): Promise<Report> {
   using temporary = scratch();
   await using remote = await startS3Remote(dataset);
   await using node = await openNode(remote.location);
-  await using mount = await mountRclone(remote, { cacheFolder: temporary.path() });
+  await using mount = await mountRclone(remote, { cacheFolder: temporary.path('rclone') });
   await using handle = await open(dataset.path('data'));
   const input = await openWarm(node, 'data');
-  const mapped = (await loadMapper('native')).mapper.map(dataset.path('data'), length).bytes;
+  const { mapper } = await loadMapper('native');
+  const whole = mapper.map(dataset.path('data'), length).bytes;
+  const pieced = mapper.map(writeInBlocks(temporary.path('pieced'), dataset.content('data')), length).bytes;
   const mounted = mount?.descriptor('data');
 
   const reads = new RandomReads(dataset.content('data'));
   await reads.verify(input);
   if (mount) await reads.verify(await mount.open('data'));
 
-  const copyFromMapping = (positions: Uint32Array, target: Uint8Array): number => {
-    let sum = 0;
-    for (const position of positions) {
-      target.set(mapped.subarray(position, position + READ_BYTES));
-      sum += ends(target);
-    }
-    return sum;
-  };
   const readFromHandle = async (positions: Uint32Array, target: Uint8Array): Promise<number> => {
     let sum = 0;
     for (const position of positions) {
@@ -47,7 +43,8 @@ export async function run({ quick }: RunOptions): Promise<Report> {
     interleave(
       { rounds, warmUps: 5 },
       {
-        mapping: () => reads.time(count, copyFromMapping),
+        whole: () => reads.time(count, (...args) => copy(whole, ...args)),
+        pieced: () => reads.time(count, (...args) => copy(pieced, ...args)),
         tryReadInto: () => reads.timeTryReadInto(count, input),
         readInto: () => reads.timeReadInto(count, input),
         readSync: () => reads.timeReadSync(count, handle.fd),
@@ -60,7 +57,8 @@ export async function run({ quick }: RunOptions): Promise<Report> {
   const sync = compare('Hot 4 KiB read, `tryReadInto`', 'seconds', time.tryReadInto);
   const awaited = compare('Hot 4 KiB read, `await readInto`', 'seconds', time.readInto);
   const bars = [
-    { label: 'Copy from a raw mapping', value: time.mapping },
+    { label: 'Raw mapping, file written at once', value: time.whole },
+    { label: 'Raw mapping, file written in blocks', value: time.pieced },
     { label: 'tierdir, tryReadInto', value: time.tryReadInto, isOurs: true },
     { label: 'tierdir, await readInto', value: time.readInto, isOurs: true },
     { label: 'fs.readSync', value: time.readSync },
@@ -68,11 +66,31 @@ export async function run({ quick }: RunOptions): Promise<Report> {
   ];
   return {
     rows: [
-      sync('copy from a raw mapping', time.mapping, atMost(1.3)),
+      sync('raw mapping, file written at once', time.whole, atMost(1.3)),
+      sync('raw mapping, file written in blocks', time.pieced, atMost(1.3)),
       sync('`fs.readSync`', time.readSync, fasterBy(1.8)),
       awaited('`FileHandle.read`', time.fileHandle, fasterBy(30)),
       awaited('`fs.readSync` on an rclone mount', time.rclone, fasterBy(1)),
     ],
     chart: { title: 'A hot 4 KiB read', panels: [{ title: 'Time (less is better)', unit: 'seconds', bars }] },
   };
+}
+
+/** Linux may map a file on huge pages if it was written at once, but never one written as blocks are. */
+function writeInBlocks(path: string, content: Buffer): string {
+  for (let start = 0; start < content.length; start += BLOCK_BYTES) {
+    appendFileSync(path, content.subarray(start, start + BLOCK_BYTES), {
+      flush: start + BLOCK_BYTES >= content.length,
+    });
+  }
+  return path;
+}
+
+function copy(mapped: Uint8Array, positions: Uint32Array, target: Uint8Array): number {
+  let sum = 0;
+  for (const position of positions) {
+    target.set(mapped.subarray(position, position + READ_BYTES));
+    sum += ends(target);
+  }
+  return sum;
 }
