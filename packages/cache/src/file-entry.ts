@@ -9,7 +9,7 @@ import type { ReadPolicy } from './read-policy.js';
 import { Reading } from './reading.js';
 import type { CacheEntry, Excerpt, RemoteFile, WarmOptions } from './shard-contract.js';
 import type { Tier } from './stats/cache-stats.js';
-import { CachedFile, type Claim, fileIdOf } from './tier-map.js';
+import { type Block, CachedFile, type Claim, fileIdOf } from './tier-map.js';
 
 /** One shard's claim on one file. The claim lasts until it is released and its last source is closed. */
 export class FileEntry implements CacheEntry, Claim {
@@ -41,13 +41,24 @@ export class FileEntry implements CacheEntry, Claim {
     const close = (): void => source.close();
     const source = new CachedSource(this.parts, reading, () => this.#end(reading, close));
     this.#users.add(close);
-    if (reading.admission.storesFreely && reading.blockCount > 0 && !this.parts.tiny.has(this.#file)) {
-      // Index formats keep their table of contents at one end or the other.
-      const last = reading.blockCount - 1;
-      this.parts.planner.hint(reading, { first: 0, end: last === 1 ? 2 : 1 });
-      if (last > 1) this.parts.planner.hint(reading, { first: last, end: last + 1 });
-    }
+    this.#prefetchEnds(reading);
     return source;
+  }
+
+  confirm(policy: ReadPolicy, options: Abortable): Promise<boolean> {
+    const { fetcher, disk } = this.parts;
+    const confirm = async (reading: Reading, signal: AbortSignal): Promise<boolean> => {
+      const fetching = (): Block | undefined => {
+        const first = this.#file.blocks[0];
+        return first && fetcher.has(first) ? first : undefined;
+      };
+      // An earlier request says nothing about now, and a block that cannot be stored would be fetched twice.
+      if (fetching() || disk.occupancy(reading.blockBytes, this.account).capacity < 1) return false;
+      this.#prefetchEnds(reading);
+      const first = fetching();
+      return first !== undefined && (await fetcher.wait(first, signal)) !== undefined;
+    };
+    return this.#during(options, confirm, policy);
   }
 
   adopt(localPath: string, options: Abortable = {}): Promise<void> {
@@ -110,6 +121,15 @@ export class FileEntry implements CacheEntry, Claim {
     this.release();
   }
 
+  /** Index formats keep their table of contents at one end or the other. */
+  #prefetchEnds(reading: Reading): void {
+    const { planner, tiny } = this.parts;
+    if (!reading.admission.storesFreely || reading.blockCount === 0 || tiny.has(this.#file)) return;
+    const last = reading.blockCount - 1;
+    planner.hint(reading, { first: 0, end: last === 1 ? 2 : 1 });
+    if (last > 1) planner.hint(reading, { first: last, end: last + 1 });
+  }
+
   #reading(policy: ReadPolicy): Reading {
     const { account, name, remote } = this;
     const { admission: rules, blockBytes } = this.parts.settings;
@@ -129,9 +149,10 @@ export class FileEntry implements CacheEntry, Claim {
   async #during<T>(
     { signal }: Abortable,
     task: (reading: Reading, signal: AbortSignal) => Promise<T>,
+    policy: ReadPolicy = {},
   ): Promise<T> {
     signal?.throwIfAborted();
-    const reading = this.#reading({});
+    const reading = this.#reading(policy);
     const stop = new AbortController();
     const stopListening = onAbort(signal, (reason) => stop.abort(reason));
     const close = (): void => {

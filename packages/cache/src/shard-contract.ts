@@ -37,6 +37,11 @@ export interface CacheEntry {
   name: string;
   /** Opens the file for reading, and prefetches its first and last blocks unless excerpts cover them. */
   open(policy?: ReadPolicy): ByteSource;
+  /**
+   * Makes the prefetch that `open` would, and waits for the first block. True if that took a new request, whose
+   * success shows that the remote still has this version; false if nothing was learnt.
+   */
+  confirm(policy: ReadPolicy, options: Abortable): Promise<boolean>;
   /** Stores blocks from a local copy of the same bytes, if admission allows. Failing to is no error. */
   adopt(localPath: string, options?: Abortable): Promise<void>;
   /** Serves these bytes from the tiny store while they last there. They are copied. */

@@ -1,5 +1,5 @@
 import { type Abortable, InvalidArgumentError, ReadOnlyError } from '@tierdir/base';
-import type { ShardStats, Tier } from '@tierdir/cache';
+import type { ReadPolicy, ShardStats, Tier } from '@tierdir/cache';
 import type { Directory, InputOptions } from './directory.js';
 import { type CommitInfo, infoOf } from './formats/manifest.js';
 import type { IndexInput } from './io/index-input.js';
@@ -61,12 +61,12 @@ export class CompositeDirectory implements Directory {
   }
 
   fileLength(name: string, options?: Abortable): Promise<number> {
-    return this.#withFile(name, options, (file) => file.length);
+    return this.#withFile(name, options, undefined, (file) => file.length);
   }
 
   openInput(name: string, options?: InputOptions): Promise<IndexInput> {
-    return this.#withFile(name, options, (file) => {
-      const { signal, ...policy } = options ?? {};
+    const { signal, ...policy } = options ?? {};
+    return this.#withFile(name, options, policy, (file) => {
       const source = this.#shard.parts.recorder.watch(file, file.open(policy));
       return openIndexInput({ shard: this.name, name, version: file.version, source });
     });
@@ -216,11 +216,16 @@ export class CompositeDirectory implements Directory {
     });
   }
 
-  #withFile<T>(name: string, options: Abortable | undefined, use: (file: ShardFile) => T): Promise<T> {
+  #withFile<T>(
+    name: string,
+    options: Abortable | undefined,
+    opening: ReadPolicy | undefined,
+    use: (file: ShardFile) => T,
+  ): Promise<T> {
     const { workspace, revalidator, table } = this.#shard.parts;
     return this.#call([name], options, async (call) => {
       await workspace?.discover(name, call);
-      await revalidator.checkName(name, call);
+      await revalidator.checkName(name, call, opening);
       call.signal?.throwIfAborted();
       return use(table.get(name));
     });

@@ -167,3 +167,19 @@ test.each([false, true])('a first commit copies the plain objects in (write-back
   await put(it, 'c', 'C');
   await expect(shard.afterUpload(['b', 'c'])).rejects.toThrow(/made of commits/);
 });
+
+test('opening a cold object checks its version with the fetch of its header, and a cached one with a HEAD', async () => {
+  const it = rig({ clock: new ManualClock() });
+  for (const name of ['kept', 'replaced', 'deleted']) await put(it, name, 'old');
+  const remote = it.spy();
+  const shard = await it.reader({ remote });
+  expect(String(await read(shard, 'kept'))).toBe('old');
+  expect([remote.count('head'), remote.count('read')]).toEqual([0, 1]);
+  await read(shard, 'kept');
+  expect([remote.count('head'), remote.count('read')]).toEqual([1, 1]);
+
+  await put(it, 'replaced', 'newer');
+  await it.store.delete('deleted');
+  expect(String(await read(shard, 'replaced'))).toBe('newer');
+  await expectCode(shard.openInput('deleted'), 'FILE_NOT_FOUND');
+});

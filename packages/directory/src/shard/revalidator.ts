@@ -1,4 +1,5 @@
-import type { Abortable, Clock } from '@tierdir/base';
+import { type Abortable, type Clock, onAbort } from '@tierdir/base';
+import type { CacheEntry, ReadPolicy } from '@tierdir/cache';
 import type { RemoteStore } from '@tierdir/remote';
 import { LRUCache } from 'lru-cache';
 import { listPlain } from '../commits/objects.js';
@@ -6,6 +7,9 @@ import type { Connection } from './connection.js';
 import type { FileTable } from './file-table.js';
 import type { Follower } from './follower.js';
 import { plainIdOf, type RemoteFiles } from './remote-files.js';
+
+/** A slow prefetch must not hold up an open for longer. */
+const HEADER_WAIT_MS = 500;
 
 export interface RevalidatorParts {
   readonly store: RemoteStore;
@@ -44,13 +48,19 @@ export class Revalidator {
     this.#listedMs = startedMs;
   }
 
-  async checkName(name: string, options: Abortable): Promise<void> {
+  /** @param opening how the file is about to be read, if it is */
+  async checkName(name: string, options: Abortable, opening?: ReadPolicy): Promise<void> {
     const { base, files } = this.#parts.table;
     const file = files.get(name);
     if (base.commit || file?.local) return;
     const key = file?.remote?.key ?? name;
     const checkedMs = Math.max(this.#listedMs, this.#checkedMs.get(key) ?? -Infinity);
-    if (this.#outdated.has(key) || this.#isDue(checkedMs)) await this.checkKey(key, options);
+    if (this.#outdated.has(key)) return this.checkKey(key, options);
+    if (!this.#isDue(checkedMs)) return;
+    const startedMs = this.#parts.clock.now();
+    const isSettled = file?.entry && opening && (await this.#askByReading(file.entry, opening, options));
+    if (isSettled) this.#checked(key, startedMs);
+    else await this.checkKey(key, options);
   }
 
   async checkKey(key: string, options: Abortable): Promise<void> {
@@ -70,6 +80,27 @@ export class Revalidator {
       await follower.seePlain(before, { commit: undefined, files }, options);
     }
     this.#outdated.delete(key);
+    this.#checked(key, startedMs);
+  }
+
+  /** Opening a cold file fetches its header from one version, which saves asking which version is there. */
+  async #askByReading(entry: CacheEntry, policy: ReadPolicy, { signal }: Abortable): Promise<boolean> {
+    const { clock, connection } = this.#parts;
+    if (connection.offline) return false;
+    const waiting = new AbortController();
+    const stopWaiting = (): void => waiting.abort();
+    const stops = [onAbort(signal, stopWaiting), clock.setTimer(stopWaiting, HEADER_WAIT_MS)];
+    try {
+      return await entry.confirm(policy, waiting);
+    } catch {
+      // Asking outright will tell a change from a refusal or an outage.
+      return false;
+    } finally {
+      for (const stop of stops) stop();
+    }
+  }
+
+  #checked(key: string, startedMs: number): void {
     if (this.#intervalMs > 0) this.#checkedMs.set(key, startedMs);
   }
 
