@@ -20,8 +20,9 @@ describe('warm', () => {
     ['room that is never evicted', { disk: { maxBytes: roomFor(30), neverEvict: true } }],
   ])('stops at the end of the %s, and evicts nothing that it fetched', async (_, options) => {
     const rig = await new Rig({ a: 40, b: 40, c: 40 }).start(options);
-    const { fetchedBytes } = await rig.shard.warm();
+    const { fetchedBytes, missingBytes } = await rig.shard.warm();
     await rig.cache.idle();
+    expect(missingBytes).toBe((120 - blockFiles(rig.dir).length) * BLOCK);
     expect(fetchedBytes / BLOCK).toSatisfy((blocks) => blocks >= 26 && blocks <= 32);
     expect(fetchedBytes / BLOCK - blockFiles(rig.dir).length).toBeLessThanOrEqual(1);
   });
