@@ -6,7 +6,7 @@ import { simulate } from './simulate.js';
 const USAGE = `Usage: npm run simulate -- <schedules> [--seed=<number>] [--scenario=${SCENARIOS.join('|')}]
    or: npm run simulate -- --replay=<as printed by a failure>`;
 const BATCH_SCHEDULES = 100;
-/** The longer schedules through a directory cost several times as much, and so get about equal time. */
+/** A schedule through a directory is longer, and costs several times as much. */
 const MIX: readonly Scenario[] = ['committed', 'plain', 'plain', ...new Array(17).fill('cache')];
 
 async function runMany(schedules: number, firstSeed: number, mix: readonly Scenario[]): Promise<void> {
@@ -21,7 +21,7 @@ async function runMany(schedules: number, firstSeed: number, mix: readonly Scena
     done += count;
     const { user, system } = process.cpuUsage();
     if (done % 2000 === 0)
-      console.log(`${done} passed, ${((user + system) / 1000 / done).toFixed(1)} ms of CPU each`);
+      console.log(`Done ${done}, at ${((user + system) / 1000 / done).toFixed(1)} ms of CPU each`);
   }
   for (const what of [...tally.keys()].sort())
     console.log(`${String(tally.get(what)).padStart(10)}  ${what}`);

@@ -1,6 +1,6 @@
 import { messageOf } from '@tierdir/base';
 import fc from 'fast-check';
-import { ACTIONS, type ActionName } from './actions.js';
+import { ACTIONS, type ActionName, WEIGHTS } from './actions.js';
 import { Dice } from './dice.js';
 import { Machine } from './machine/machine.js';
 import { chooseSetup, type Scenario } from './setup.js';
@@ -21,8 +21,8 @@ export interface Schedule {
 const seeds = fc.noShrink(fc.noBias(fc.integer()));
 
 export function schedulesOf(scenario: Scenario): fc.Arbitrary<Schedule> {
-  const names = Object.entries(ACTIONS).flatMap(([name, { weight }]) =>
-    new Array<ActionName>(weight[scenario]).fill(name as ActionName),
+  const names = Object.entries(WEIGHTS).flatMap(([name, [plain, committed]]) =>
+    new Array<ActionName>(scenario === 'committed' ? committed : plain).fill(name as ActionName),
   );
   const step = fc.tuple(fc.noShrink(fc.constantFrom(...names)), seeds);
   const steps = fc.noBias(fc.array(step, { maxLength: MAX_STEPS[scenario], size: 'max' }));
@@ -43,7 +43,7 @@ export async function runSchedule({ scenario, seed, steps }: Schedule, verdict: 
     for (const [name, stepSeed] of steps) {
       const stepDice = new Dice(stepSeed);
       verdict.trace?.(name);
-      await ACTIONS[name].run(world, stepDice);
+      await ACTIONS[name](world, stepDice);
       await letRun(machine, stepDice);
       world.check();
     }

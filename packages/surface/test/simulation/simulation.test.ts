@@ -42,11 +42,11 @@ function breakMethod({ prototype }, name, broken) {
 describe('the fault simulation catches', { timeout: TIMEOUT_MS }, () => {
   const run = (path) => simulate({ scenario: 'cache', seed: 1, schedules: 3000, shrinks: false, path });
 
-  it('pins that hold no reference, and names a schedule that fails again', async () => {
-    breakMethod(MemoryTier, 'pin', () => {});
-    breakMethod(MemoryTier, 'unpin', () => {});
+  it('pins that hold no reference to their mappings, and names a schedule that fails again', async () => {
+    breakMethod(MemoryTier, 'pin', (pin, { mapping }) => mapping || pin());
+    breakMethod(MemoryTier, 'unpin', (unpin, { mapping }) => mapping || unpin());
     const { message } = await run().catch((error) => error);
-    expect(message).toMatch(/Wrong bytes under the pin|Left after closing/);
+    expect(message).toMatch(/Wrong bytes under the pin/);
     const [, path] = /--replay=cache\/1\/(\S+)/.exec(message);
     await expect(run(path)).rejects.toThrow(message);
   });

@@ -1,6 +1,6 @@
 import type { Dice } from './dice.js';
 import type { Machine } from './machine/machine.js';
-import { checkCounters, unmendedIn, watchReferences } from './model/accounts.js';
+import { checkCounters, heldAfterClose, heldWhileIdle, unmendedIn } from './model/accounts.js';
 import { Calls } from './model/calls.js';
 import { CommitModel } from './model/commit-model.js';
 import { Node, type Role, type Shard } from './model/node.js';
@@ -16,7 +16,6 @@ export class World {
   readonly model: ShardModel;
   node!: Node;
   #options: CacheOptions;
-  #referencesLeft = (): string[] => [];
 
   constructor(
     readonly machine: Machine,
@@ -35,7 +34,6 @@ export class World {
   async start(dice: Dice): Promise<void> {
     if (dice.chance(0.2)) this.#options = chooseCacheOptions(this.machine.setup, dice);
     this.node = await Node.start(this.machine, this.calls, this.#options);
-    this.#referencesLeft = watchReferences(this.node, this.machine);
   }
 
   /** Opens the shard if need be, and if it can be. */
@@ -69,7 +67,7 @@ export class World {
     network.settleStrays();
     this.readers.checkAbandoned();
     if (scheduler.isDead) drives.locks.clear();
-    const leaks = [...this.machine.leaks(), ...this.#referencesLeft()];
+    const leaks = heldAfterClose(this.node, this.machine);
     if (leaks.length > 0) verdict.breach(`Left after closing: ${leaks.join(', ')}`);
   }
 
@@ -120,7 +118,8 @@ export class World {
     const first = machine.setup.scenario !== 'cache' && (await this.shard('first', dice));
     if (first) await scheduler.finish('the audit', this.model.audit(first));
     await scheduler.runDry();
-    const unmended = (): string => unmendedIn(this.node, machine).join('; ');
+    const unmended = (): string =>
+      [...unmendedIn(this.node, machine), ...heldWhileIdle(this.node)].join('; ');
     await scheduler.until(() => scheduler.isIdle && unmended() === '', unmended);
     await this.stop(dice);
     const links = (first ? machine.localDisk.files() : []).filter((path) => /\.tierdir.links/.test(path));

@@ -8,6 +8,8 @@ import { PoisoningMapper } from './mapper.js';
 import { MemoryStore, Network } from './remote.js';
 import { Scheduler } from './scheduler.js';
 
+const AMPLE_MEMORY_BYTES = 2 ** 30;
+
 /** Everything outside tierdir, which outlives its restarts. */
 export class Machine {
   readonly scheduler: Scheduler;
@@ -16,7 +18,7 @@ export class Machine {
   readonly localDisk: LocalDisk;
   readonly network: Network;
   readonly remote: MemoryStore;
-  freeMemoryBytes = 2 ** 30;
+  freeMemoryBytes = AMPLE_MEMORY_BYTES;
 
   constructor(
     readonly setup: Setup,
@@ -46,18 +48,6 @@ export class Machine {
   heal(): void {
     this.drives.heal();
     this.network.fault = undefined;
-    this.freeMemoryBytes = 2 ** 30;
-  }
-
-  /** What a process that has closed everything must not hold. */
-  leaks(): string[] {
-    const held = {
-      mappings: this.mapper.mappings,
-      'folder locks': this.drives.locks.size,
-      descriptors: this.localDisk.descriptors.size,
-      requests: this.network.requests,
-      timers: this.scheduler.clock.pendingTimers,
-    };
-    return Object.entries(held).flatMap(([what, count]) => (count === 0 ? [] : [`${count} ${what}`]));
+    this.freeMemoryBytes = AMPLE_MEMORY_BYTES;
   }
 }

@@ -3,13 +3,6 @@ import { isBlockFile } from '../machine/drives.js';
 import type { Machine } from '../machine/machine.js';
 import type { Node } from './node.js';
 
-/** The little that the last check reads of the cache's insides. */
-interface Insides {
-  readonly parts: {
-    readonly map: { blocks(): Iterable<{ readonly refs: number; readonly drive: unknown }> };
-  };
-}
-
 /** At any time: no counter is negative, and what the cache says that it holds is within its budgets. */
 export function checkCounters({ cache, options }: Node, { verdict, mapper }: Machine): CacheStats {
   const stats = cache.stats();
@@ -41,21 +34,34 @@ export function unmendedIn({ cache }: Node, { drives }: Machine): string[] {
   });
 }
 
-/** Returns a check for once the cache has closed and every pin and loan is released. */
-export function watchReferences(node: Node, machine: Machine): () => string[] {
-  const probe = node.cache.attach('probe');
-  const { map } = (probe as unknown as Insides).parts;
-  probe.close();
-  return () => {
-    const { memory, disk, remote } = checkCounters(node, machine);
-    const held = {
-      'references to blocks': [...map.blocks()].filter(({ refs, drive }) => refs !== 0 || !drive).length,
-      'bytes in memory': memory.usedBytes + memory.pinnedBytes + memory.tinyBytes,
-      'queued bytes': disk.queuedBytes,
-      'bytes in flight': remote.bytesInFlight,
-    };
-    return Object.entries(held).flatMap(([what, count]) => (count === 0 ? [] : [`${count} ${what}`]));
-  };
+/** With every pin and loan released, and no call running: open inputs hold nothing. */
+export function heldWhileIdle({ cache, tierMap }: Node): string[] {
+  return listHeld({
+    'references to blocks': [...tierMap.blocks()].filter(({ refs }) => refs !== 0).length,
+    'pinned bytes': cache.stats().memory.pinnedBytes,
+  });
+}
+
+/** Once the cache has closed too, it knows of no block but those on its drives. */
+export function heldAfterClose(node: Node, machine: Machine): string[] {
+  const { mapper, drives, localDisk, network, scheduler } = machine;
+  const { memory, disk, remote } = checkCounters(node, machine);
+  const held = listHeld({
+    'holds on blocks': [...node.tierMap.blocks()].filter(({ drive }) => !drive).length,
+    'bytes in memory': memory.usedBytes + memory.tinyBytes,
+    'queued bytes': disk.queuedBytes,
+    'bytes in flight': remote.bytesInFlight,
+    mappings: mapper.mappings,
+    'folder locks': drives.locks.size,
+    descriptors: localDisk.descriptors.size,
+    requests: network.requests,
+    timers: scheduler.clock.pendingTimers,
+  });
+  return [...heldWhileIdle(node), ...held];
+}
+
+function listHeld(counts: Readonly<Record<string, number>>): string[] {
+  return Object.entries(counts).flatMap(([what, count]) => (count === 0 ? [] : [`${count} ${what}`]));
 }
 
 /** The path to a number that is negative, or not a number. */

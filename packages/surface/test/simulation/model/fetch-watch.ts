@@ -17,10 +17,11 @@ export class FetchWatch {
   readonly #bypassed = new Set<string>();
 
   constructor(
-    cache: FileCache,
     private readonly limits: CacheOptions['fetch'],
     private readonly verdict: Verdict,
-  ) {
+  ) {}
+
+  install(cache: FileCache): void {
     const attach = cache.attach.bind(cache);
     cache.attach = (...args) => {
       const shard = attach(...args);
