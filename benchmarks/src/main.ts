@@ -14,12 +14,20 @@ const DOCS_FOLDER = fileURLToPath(new URL('../../docs', import.meta.url));
 async function main({ workloads, options, out, merge, shouldWriteDocs }: Command): Promise<void> {
   const reports = new Map(Object.entries(merge ? earlierReports(out, options.quick) : {}));
   const failed: string[] = [];
+  // Ending at once would leave gigabytes of temporary files behind.
+  const stop = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM'])
+    process.once(signal, () => stop.abort(new Error('interrupted')));
   for (const name of workloads) {
+    stop.signal.throwIfAborted();
     const module = new URL(`./workloads/${name}.js`, import.meta.url);
     try {
-      const elapsed = await timed(async () => reports.set(name, await runIsolated<Report>(module, options)));
+      const elapsed = await timed(async () =>
+        reports.set(name, await runIsolated<Report>(module, options, stop.signal)),
+      );
       console.error(`${name}: done in ${elapsed.toFixed(0)} s`);
     } catch (error) {
+      stop.signal.throwIfAborted();
       console.error(`${name}: failed, as ${(error as Error).message}`);
       reports.delete(name);
       failed.push(name);

@@ -1,8 +1,9 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { onAbort } from '@tierdir/base';
 import { scratch } from '@tierdir/testing';
 
-const TIME_LIMIT_MS = 10 * 60_000;
+const TIME_LIMIT_MS = 20 * 60_000;
 /** The only flags that are passed on: `--eval` would run the parent again. */
 const PROFILER_FLAG = /^--(cpu|heap)-prof/;
 
@@ -10,7 +11,11 @@ const PROFILER_FLAG = /^--(cpu|heap)-prof/;
  * Calls a module's `run` in a process of its own, so that no heap, compiled code or open file carries
  * over from other measurements. The argument and the result travel as JSON.
  */
-export async function runIsolated<Result>(module: URL, argument: unknown): Promise<Result> {
+export async function runIsolated<Result>(
+  module: URL,
+  argument: unknown,
+  stop?: AbortSignal,
+): Promise<Result> {
   using temporary = scratch();
   const child = fork(
     new URL('./isolated-main.js', import.meta.url),
@@ -30,7 +35,8 @@ export async function runIsolated<Result>(module: URL, argument: unknown): Promi
   child.once('message', (message) => {
     result = message as Result;
   });
-  const [code, signal] = await once(child, 'close');
+  const stopListening = onAbort(stop, () => child.kill());
+  const [code, signal] = await once(child, 'close').finally(stopListening);
   if (code !== 0 || result === undefined)
     throw new Error(`its process ended with ${signal ?? `code ${code}`}`);
   return result;

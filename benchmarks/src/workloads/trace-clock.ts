@@ -93,9 +93,9 @@ async function replayWith(
   }: { trace: Trace; dataset: Dataset; remote: S3Remote; maxBytes: number },
 ): Promise<Outcome | undefined> {
   using temporary = scratch();
-  const before = await remote.traffic();
   await using files = await start(remote, { cacheFolder: temporary.path(), maxBytes });
   if (!files) return undefined;
+  const before = await remote.traffic();
   let elapsed = 0;
   const peakBytes = await peakDiskUse(temporary.path(), async () => {
     elapsed = await timed(() => replay(trace, dataset, files));
@@ -111,6 +111,8 @@ async function replayWith(
 
 /** Opens the shard only when the first file is asked for, so that listing it is timed as rclone's is. */
 async function startTierdir(remote: S3Remote, { cacheFolder, maxBytes }: Limits): Promise<Files> {
+  // This loads the S3 client, as starting their programs does for the peers.
+  await (await openNode(remote.location))[Symbol.asyncDispose]();
   let node: Files | undefined;
   return {
     async open(name) {
