@@ -98,6 +98,19 @@ describe('SyncDatabase', () => {
     expect(db.get(`SELECT ${Object.keys(expected).join(', ')}`)).toEqual(expected);
   });
 
+  it('keeps connections sound while others open and close around them', () => {
+    const open = Array.from({ length: 6 }, () => sqlite.open(readerOf(file)));
+    for (let round = 0; round < 200; round++) {
+      open.splice((round * 5) % open.length, 1)[0].close();
+      open.push(sqlite.open(readerOf(file)));
+      for (const db of open) {
+        const sql = `SELECT power(2, 10), id, ${round} FROM t, sqlite_schema WHERE id = 1 AND length(sql) LIMIT 1`;
+        expect(db.values(sql)).toEqual([[1024, 1, round]]);
+      }
+    }
+    for (const db of open) db.close();
+  });
+
   it('lets queries nest, and outnumber the statement cache', () => {
     using db = sqlite.open(readerOf(file));
     const sql = 'SELECT id FROM t WHERE id <= ?';

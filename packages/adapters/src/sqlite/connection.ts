@@ -14,6 +14,8 @@ const ERROR_CLASSES = new Map<number, typeof CorruptDataError | typeof ReadOnlyE
   [Result.readOnly, ReadOnlyError],
 ]);
 
+export type SqlFunction = (context: Pointer, count: number, values: Pointer) => void;
+
 /** A `sqlite3*`, and the way from its result codes back to what went wrong. */
 export class Connection {
   readonly wasm: Wasm;
@@ -21,6 +23,7 @@ export class Connection {
   readonly #shouldInterrupt: (() => boolean) | undefined;
   #db: Pointer = 0;
   #progressKey: Pointer = 0;
+  readonly #functionKeys: Pointer[] = [];
   /** What a callback threw. SQLite would report it only as an I/O error, or as damage. */
   #failure: { readonly error: unknown } | undefined;
 
@@ -65,8 +68,16 @@ export class Connection {
     throw new ErrorClass(`SQLite: ${c.UTF8ToString(c._sqlite3_errmsg(this.#db))}`, this.place);
   }
 
+  /** SQLite frees a function's key when its connection closes, so no two connections may share one. */
+  addFunction(name: Pointer, arity: number, flags: number, xFunc: SqlFunction): void {
+    const key = this.wasm.addCallback({ xFunc });
+    this.#functionKeys.push(key);
+    this.wasm.c._libfunction_create_function(this.pointer, name, arity, flags, key, 1, 0, 0);
+  }
+
   close(): void {
     this.wasm.c._sqlite3_close_v2(this.#db);
+    for (const key of this.#functionKeys.splice(0)) this.wasm.c.deleteCallback(key);
     this.wasm.removeCallback(this.#progressKey);
     this.#db = 0;
     this.#progressKey = 0;

@@ -22,7 +22,7 @@ export function loadSqlite(): Promise<Sqlite> {
       open(reader, options = {}): SyncDatabase {
         checkReader(reader);
         const connection = new Connection(wasm, vfs, reader, options);
-        math.addTo(connection.pointer);
+        math.addTo(connection);
         return new LocalDatabase(connection);
       },
     };

@@ -1,3 +1,4 @@
+import type { Connection, SqlFunction } from './connection.js';
 import { type Pointer, ValueType, type Wasm } from './wasm.js';
 
 type Formula = (...numbers: number[]) => number;
@@ -35,20 +36,20 @@ const FORMULAS: ReadonlyArray<readonly [string, Formula]> = [
  */
 export class MathFunctions {
   readonly #wasm: Wasm;
-  readonly #functions: ReadonlyArray<{ name: Pointer; arity: number; key: Pointer }>;
+  readonly #functions: ReadonlyArray<{ name: Pointer; arity: number; xFunc: SqlFunction }>;
 
   constructor(wasm: Wasm) {
     this.#wasm = wasm;
     this.#functions = FORMULAS.map(([name, formula]) => {
-      const xFunc = (context: Pointer, _count: number, values: Pointer): void =>
+      const xFunc: SqlFunction = (context, _count, values) =>
         this.#apply(formula, name in ROUNDINGS, context, values);
-      return { name: wasm.copyIn(name).pointer, arity: formula.length, key: wasm.addCallback({ xFunc }) };
+      return { name: wasm.copyIn(name).pointer, arity: formula.length, xFunc };
     });
   }
 
-  addTo(db: Pointer): void {
-    for (const { name, arity, key } of this.#functions) {
-      this.#wasm.c._libfunction_create_function(db, name, arity, FUNCTION_FLAGS, key, 1, 0, 0);
+  addTo(connection: Connection): void {
+    for (const { name, arity, xFunc } of this.#functions) {
+      connection.addFunction(name, arity, FUNCTION_FLAGS, xFunc);
     }
   }
 
