@@ -12,7 +12,7 @@ import { Workers } from './workers/workers.js';
 /** How long a stop waits for requests in progress before it cuts them off, unacknowledged. */
 const DRAIN_MS = 5000;
 
-export const reportToStderr: Report = (doing, error) =>
+const reportToStderr: Report = (doing, error) =>
   console.error(`shard-server: ${doing}: ${failureOf(error).message}`);
 
 export class ShardServer implements AsyncDisposable {

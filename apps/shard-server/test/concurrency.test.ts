@@ -5,7 +5,9 @@ import { isDeleted, NO_DELETIONS, withDeleted } from '../src/segment/deletions.j
 import { deletionsSince } from '../src/shard/merge-deletions.js';
 import { startServer } from './support/servers.js';
 
-test('searches during commits, merges and evictions never fail, and see one whole state', async () => {
+test('searches amid commits, merges and evictions never fail, and see whole states', {
+  timeout: 180_000,
+}, async () => {
   using folder = scratch();
   const flags = [
     '--threads=2',

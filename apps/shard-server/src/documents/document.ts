@@ -30,7 +30,7 @@ export function parseDocument(source: string): IndexedDocument {
   return { id: checkId(id), source, title: textOf([title]), body: textOf(Object.values(rest), ' · ') };
 }
 
-export function checkId(value: unknown): string {
+function checkId(value: unknown): string {
   if (value === undefined) throw invalid('it has no "id"');
   if (Number.isSafeInteger(value)) return String(value);
   if (typeof value !== 'string') throw invalid('"id" must be a string, or a whole number below 2^53');

@@ -9,7 +9,7 @@ const K1 = 1.2;
 const B = 0.75;
 
 /** A word in the title counts as this many in the body. */
-export const TITLE_WEIGHT = 4;
+const TITLE_WEIGHT = 4;
 
 export interface Collection {
   readonly documents: number;

@@ -1,3 +1,4 @@
+import type { Tier } from 'tierdir';
 import { loadSqlite, type SyncDatabase } from 'tierdir/sqlite';
 import { type InputHandle, openSharedInput, type SyncInput } from 'tierdir/worker';
 import type { StoredDocument } from '../documents/document.js';
@@ -27,14 +28,22 @@ const connections = new WeakMap<SyncInput, SyncDatabase>();
 export class SegmentReader {
   private constructor(
     readonly view: SegmentView,
-    readonly input: SyncInput,
+    private readonly input: SyncInput,
+    private readonly readsBefore: SyncInput['reads'],
     private readonly database: SyncDatabase,
   ) {}
 
   static async open(view: SegmentView): Promise<SegmentReader> {
     const sqlite = await loadSqlite();
     const input = await openSharedInput(view.handle);
-    return new SegmentReader(view, input, connections.get(input) ?? keep(input, sqlite.open(input)));
+    // Taken before connecting, which reads too.
+    const { reads } = input;
+    return new SegmentReader(view, input, reads, connections.get(input) ?? keep(input, sqlite.open(input)));
+  }
+
+  /** A worker runs one task at a time, so whatever the input has counted since is this reader's. */
+  readsFrom(tier: Tier): number {
+    return this.input.reads[tier] - this.readsBefore[tier];
   }
 
   /** The ordinals that match an FTS5 expression. */
