@@ -1,11 +1,9 @@
 import { existsSync } from 'node:fs';
 import { scratch } from '@tierdir/testing';
 import { expect, test } from 'vitest';
-import { DEMO, ServerProcess, search } from './support/servers.js';
+import { DEMO, ServerProcess, search } from '../test/support/servers.js';
 
-test('the demo recovers from an interrupted start, shows each tier, and reuses its data', {
-  timeout: 180_000,
-}, async () => {
+test('the demo recovers from an interrupted start, shows each tier, and reuses its data', async () => {
   using folder = scratch();
   const start = () => new ServerProcess(DEMO, [`--data-dir=${folder.path()}`]);
   await using interrupted = start();
