@@ -199,6 +199,26 @@ describe('SyncDatabase', () => {
     expect(() => db.all('SELECT 1')).toThrow(ClosedError);
   });
 
+  it.each([' + 1', ' OR 1 = 0', " || ')'", ' AND CASE WHEN 1 THEN 1 END', ' COLLATE binary'])(
+    'refuses a chain of "%s" that would overflow the stack, as native SQLite does',
+    (link) => {
+      using db = sqlite.open(readerOf(file));
+      expect(db.values(`SELECT 1${link.repeat(990)}`)).toHaveLength(1);
+      expect(() => db.values(`SELECT 1${link.repeat(100_000)}`)).toThrow(SqlError);
+      const nested = `SELECT ((1${link.repeat(900)})${link.repeat(900)})`;
+      expect(() => db.exec(nested)).toThrow(/more than 1000 levels deep.*a\.db/);
+    },
+  );
+
+  it('takes long SQL that is not deep', () => {
+    using db = sqlite.open(readerOf(file));
+    const many = (text) => text.repeat(3000);
+    expect(db.values(`SELECT 1 IN (${many('-2 + 1, ')} 1)`)).toEqual([[1]]);
+    expect(db.values(`SELECT CASE ${many('WHEN 1 = 2 THEN 0 ')} ELSE 7 END`)).toEqual([[7]]);
+    expect(db.values(`SELECT length('${many('+')}') /* ${many('+')} */ -- ${many('+')}`)).toEqual([[3000]]);
+    expect(db.values(`SELECT 1${' OR 1 = 2 AND 3 < 4'.repeat(900)}`)).toEqual([[1]]);
+  });
+
   it('refuses what is not a whole database, or not a synchronous reader', () => {
     expect(() => sqlite.open(readerOf(seededBytes('junk', 9000)))).toThrow(CorruptDataError);
     expect(() => sqlite.open(readerOf(file.subarray(0, 9000)))).toThrow(CorruptDataError);

@@ -2,6 +2,8 @@ import { types } from 'node:util';
 import { InvalidArgumentError } from '@tierdir/base';
 import { invalidArgument } from '@tierdir/directory/io';
 import type { Connection } from './connection.js';
+import { isTooDeep, MAX_EXPRESSION_DEPTH } from './expression-depth.js';
+import { SqlError } from './sql-error.js';
 import type { SqlParams, SqlValue } from './sync-database.js';
 import { joinHalves, type Pointer, Result, ValueType, type WasmModule } from './wasm.js';
 
@@ -21,6 +23,10 @@ export class Statement {
   static *prepareEach(connection: Connection, sql: string): Generator<Statement, void> {
     if (typeof sql !== 'string' || sql.includes('\0')) {
       throw invalidArgument('sql', 'a string without NUL characters', sql, connection.place);
+    }
+    if (isTooDeep(sql)) {
+      const detail = `An expression is more than ${MAX_EXPRESSION_DEPTH} levels deep: use IN or json_each for a long list`;
+      throw new SqlError(detail, connection.place);
     }
     const { wasm } = connection;
     const [statementOut, tailOut] = wasm.out;
