@@ -95,7 +95,7 @@ export async function openCacheAsItIs(flags: FolderFlags, context: Context): Pro
 /** Reads do without a drive that fails, but a command about the drives must not report success. */
 export function checkDrives(cache: FileCache): void {
   const failed = cache.stats().disk.drives.find(({ state }) => state === 'offline');
-  if (failed) throw new LocalIoError(`The cache folder ${failed.path} cannot be used`);
+  if (failed) throw new LocalIoError(`The cache folder ${failed.path} cannot be used: ${failed.reason}`);
 }
 
 async function open(options: FileCacheOptions): Promise<FileCache> {

@@ -1,5 +1,4 @@
 import { formatSize } from '@tierdir/base';
-import type { CompositeDirectory } from '@tierdir/directory';
 import type { Command } from 'commander';
 import { type Context, watched } from '../context.js';
 import { type CommitFlag, commitOption, type JsonFlag, jsonOption, remoteArgument } from '../flags.js';
@@ -25,13 +24,13 @@ export function addWarm(program: Command, context: Context): void {
     await using cache = await openLastingCache(flags, context);
     await using shard = await openShard({ cache, remote, commit: flags.commit }, context);
     checkNotEmpty(remote, shard.status());
-    const files = named.length > 0 ? named : await shard.listAll({ signal });
+    const files = named.length > 0 ? named : undefined;
     const result = await shard.warm({ files, hot: flags.hot, ...watched(context, 'Warming') });
     await cache.idle({ signal });
     checkDrives(cache);
     if (flags.hot && result.files === 0) terminal.warn(`No hot list is saved for these files of ${remote}`);
     const { usedBytes, maxBytes } = cache.stats().disk;
-    if (!flags.hot && !(await areCached(shard, files))) {
+    if (result.missingBytes > 0) {
       terminal.warn(
         `Not all of it was stored: the cache takes ${formatSize(maxBytes)}, or its settings leave files out`,
       );
@@ -40,9 +39,4 @@ export function addWarm(program: Command, context: Context): void {
       `Warmed ${plural(result.files, 'file')}: fetched ${formatSize(result.fetchedBytes)}, and the cache holds ${formatSize(usedBytes)}`,
     ]);
   });
-}
-
-async function areCached(shard: CompositeDirectory, files: readonly string[]): Promise<boolean> {
-  for (const name of files) if ((await shard.blockTiers(name)).includes('remote')) return false;
-  return true;
 }
