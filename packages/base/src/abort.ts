@@ -30,6 +30,25 @@ export function onAbort(signal: AbortSignal | undefined, listener: AbortListener
   return () => listeners.delete(listener);
 }
 
+/**
+ * A controller that also aborts, with the same reason, when any of its parents does, until it is disposed.
+ * `AbortSignal.any` cannot be unlinked, and leaks on Node 20 when a parent lives long.
+ */
+export class LinkedAbort extends AbortController implements Disposable {
+  readonly #unlinks: ReadonlyArray<() => void>;
+
+  constructor(...parents: ReadonlyArray<AbortSignal | undefined>) {
+    super();
+    const aborted = parents.find((parent) => parent?.aborted);
+    if (aborted) this.abort(aborted.reason);
+    this.#unlinks = aborted ? [] : parents.map((parent) => onAbort(parent, (reason) => this.abort(reason)));
+  }
+
+  [Symbol.dispose](): void {
+    for (const unlink of this.#unlinks) unlink();
+  }
+}
+
 /** Waits for `work` until the signal aborts. The work itself goes on, and its failure is not unhandled. */
 export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   if (!signal) return work;

@@ -12,7 +12,7 @@ export interface Clock {
 }
 
 /** Node fires a timer at once if its delay does not fit in 31 bits. */
-const MAX_DELAY_MS = 2 ** 31 - 1;
+export const MAX_DELAY_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   now: () => performance.timeOrigin + performance.now(),
@@ -40,6 +40,14 @@ export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Prom
       cancel();
       reject(reason);
     });
+  });
+}
+
+/** Waits for `work`, which must not reject, for at most `limitMs`. Returns whether it ended in time. */
+export function endsWithin(clock: Clock, limitMs: number, work: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const cancel = clock.setTimer(() => resolve(false), limitMs);
+    work.then(cancel).then(() => resolve(true));
   });
 }
 

@@ -47,10 +47,15 @@ export function codeOf(error: unknown): string | undefined {
   return typeof code === 'string' ? code : undefined;
 }
 
-/** The call's result, or `undefined` if it fails with the system error `code`. */
-export function unlessCode<T>(code: string, call: Promise<T>): Promise<T | undefined> {
+/** Whether a call to the operating system raised it. */
+export function isSystemError(error: unknown): error is NodeJS.ErrnoException {
+  return error instanceof Error && 'syscall' in error;
+}
+
+/** The call's result, or `undefined` if it fails with one of these system errors. */
+export function unlessCode<T>(codes: string | readonly string[], call: Promise<T>): Promise<T | undefined> {
   return call.catch((error) => {
-    if (codeOf(error) === code) return undefined;
+    if ([codes].flat().includes(codeOf(error) ?? '')) return undefined;
     throw error;
   });
 }

@@ -1,4 +1,4 @@
-import { inspect } from 'node:util';
+import { showValue } from './arguments.js';
 import { InvalidOptionError } from './errors.js';
 
 /**
@@ -102,12 +102,10 @@ function unitTable(rows: readonly UnitRow[]): ReadonlyMap<string, number> {
 }
 
 function refusal(optionName: string, expected: string, value: unknown): Refuse {
-  return (hint) => {
-    const shown = typeof value === 'string' ? JSON.stringify(value) : inspect(value, { depth: 0 });
-    return new InvalidOptionError(
-      `${optionName} must be ${expected}, not ${shown}${hint ? `: ${hint}` : ''}`,
+  return (hint) =>
+    new InvalidOptionError(
+      `${optionName} must be ${expected}, not ${showValue(value)}${hint ? `: ${hint}` : ''}`,
     );
-  };
 }
 
 function termsOf(value: string, refuse: Refuse): Term[] {

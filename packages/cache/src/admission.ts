@@ -36,7 +36,7 @@ export class Admission {
         `context must be one of ${CONTEXTS.join(', ')}, not ${JSON.stringify(context)}`,
       );
     }
-    const own = allowanceFor(policy, ['context', 'query']);
+    const own = allowanceFor('openInput', policy, ['context', 'query']);
     const query = policy.query === undefined ? undefined : allowanceOf(policy.query);
     this.#allowances = query ? [own, query] : [own];
     this.queryReads = query?.reads;

@@ -1,5 +1,4 @@
-import { InvalidOptionError, parseSize, type Size } from '@tierdir/base';
-import { rejectUnknownKeys } from './options/known-keys.js';
+import { checkOptionNames, InvalidOptionError, parseSize, type Size } from '@tierdir/base';
 import type { Tier } from './stats/cache-stats.js';
 
 /**
@@ -35,8 +34,8 @@ export interface Allowance {
 }
 
 /** @param otherKeys what else the object may hold */
-export function allowanceFor(use: CacheUse, otherKeys: readonly string[] = []): Allowance {
-  rejectUnknownKeys(use, ['useCache', 'store', 'maxStoreBytes', ...otherKeys]);
+export function allowanceFor(owner: string, use: CacheUse, otherKeys: readonly string[] = []): Allowance {
+  checkOptionNames(owner, use, ['useCache', 'store', 'maxStoreBytes', ...otherKeys]);
   const { useCache = true, store = true, maxStoreBytes } = use;
   for (const [name, value] of Object.entries({ useCache, store })) {
     if (typeof value !== 'boolean') throw new InvalidOptionError(`${name} must be true or false`);
@@ -55,7 +54,7 @@ const allowances = new WeakMap<QueryScope, Allowance>();
 /** One query's limits and tally, shared by all the inputs that are opened with it. */
 export class QueryScope {
   constructor(use: CacheUse = {}) {
-    allowances.set(this, allowanceFor(use));
+    allowances.set(this, allowanceFor('QueryScope', use));
   }
 
   /** Block reads, by the tier that served them. */

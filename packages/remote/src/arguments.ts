@@ -1,4 +1,4 @@
-import { InvalidArgumentError, InvalidNameError, InvalidOptionError } from '@tierdir/base';
+import { InvalidArgumentError, InvalidNameError } from '@tierdir/base';
 import type { ListOptions, ReadOptions } from './remote-store.js';
 
 /** S3's limit. Folders keep to it too, so that a shard can move between the two. */
@@ -43,15 +43,4 @@ export function limitOf({ limit = Infinity }: ListOptions): number {
 
 export function isCount(value: number): boolean {
   return Number.isSafeInteger(value) && value >= 0;
-}
-
-export function checkOptionNames(owner: string, options: object, known: readonly string[]): void {
-  if (typeof options !== 'object' || options === null) {
-    throw new InvalidOptionError(`The options of ${owner} must be an object, not ${String(options)}`);
-  }
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown === undefined) return;
-  throw new InvalidOptionError(
-    `${owner} has no option ${JSON.stringify(unknown)}; it takes ${known.join(', ')}`,
-  );
 }

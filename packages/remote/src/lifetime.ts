@@ -1,28 +1,14 @@
-import { ClosedError, onAbort } from '@tierdir/base';
+import { ClosedError, LinkedAbort } from '@tierdir/base';
 import type { RequestOptions } from './remote-store.js';
 
 /** One call to a store, or a part of one. It aborts when any of its parents does, until it is disposed. */
-export class Call implements RequestOptions, Disposable {
-  readonly signal: AbortSignal;
+export class Call extends LinkedAbort implements RequestOptions {
   readonly onRetry: RequestOptions['onRetry'];
-  readonly #controller = new AbortController();
-  readonly #unlinks: Array<() => void>;
 
-  /** Links by hand, because `AbortSignal.any` leaks on Node 20 when a parent lives long. */
   constructor({ signal, onRetry }: RequestOptions, otherParent?: AbortSignal) {
-    const parents = [otherParent, signal];
-    for (const parent of parents) parent?.throwIfAborted();
-    this.signal = this.#controller.signal;
+    super(otherParent, signal);
+    this.signal.throwIfAborted();
     this.onRetry = onRetry;
-    this.#unlinks = parents.map((parent) => onAbort(parent, (reason) => this.abort(reason)));
-  }
-
-  abort(reason: unknown): void {
-    this.#controller.abort(reason);
-  }
-
-  [Symbol.dispose](): void {
-    for (const unlink of this.#unlinks) unlink();
   }
 }
 

@@ -1,12 +1,13 @@
 import {
   type Clock,
+  checkOptionNames,
   type Duration,
   InvalidOptionError,
   parseDuration,
   RemoteUnavailableError,
   sleep,
 } from '@tierdir/base';
-import { checkOptionNames, isCount } from './arguments.js';
+import { isCount } from './arguments.js';
 import type { RequestOptions } from './remote-store.js';
 
 /** With the defaults, a remote that refuses connections is given up on in about a second. */

@@ -1,5 +1,6 @@
 import {
   type Clock,
+  checkOptionNames,
   type Duration,
   InvalidOptionError,
   parseDuration,
@@ -8,7 +9,6 @@ import {
   sleep,
   systemClock,
 } from '@tierdir/base';
-import { checkOptionNames } from './arguments.js';
 import type {
   ListOptions,
   ObjectInfo,

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { type Abortable, InvalidOptionError, messageOf } from '@tierdir/base';
+import { type Abortable, checkOptionNames, InvalidOptionError, messageOf } from '@tierdir/base';
 import type { FileCache } from '@tierdir/cache';
 import type { Directory } from '@tierdir/directory';
 import { invalidArgument } from '@tierdir/directory/io';
@@ -35,9 +35,8 @@ const KEEP_ALIVE_MS = 65_000;
  * @throws InvalidOptionError if the address cannot be bound, or is not loopback and there is no token
  */
 export async function serveFiles(directory: Directory, options: ServeOptions = {}): Promise<FileServer> {
-  const { host = DEFAULT_HOST, port = 0, token, cache, onError, signal, ...unknown } = options;
-  const [unknownName] = Object.keys(unknown);
-  if (unknownName !== undefined) throw new InvalidOptionError(`Unknown option "${unknownName}"`);
+  checkOptionNames('serveFiles', options, ['host', 'port', 'token', 'cache', 'onError', 'signal']);
+  const { host = DEFAULT_HOST, port = 0, token, cache, onError, signal } = options;
   if (typeof directory?.openInput !== 'function')
     throw invalidArgument('directory', 'a Directory', directory, {});
   if (!Number.isInteger(port) || port < 0 || port > 65_535) {

@@ -40,7 +40,7 @@ export interface LinkMemory {
   readonly copy: Uint8Array;
 }
 
-export const MAX_LOANS = 65_536;
+const MAX_LOANS = 65_536;
 export const COPY_BYTES = MiB;
 
 export function createLinkMemory(): LinkMemory {

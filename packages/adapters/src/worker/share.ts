@@ -1,4 +1,4 @@
-import { ClosedError, inContext, onAbort } from '@tierdir/base';
+import { ClosedError, inContext, LinkedAbort } from '@tierdir/base';
 import type { BlockLoan } from '@tierdir/cache';
 import { backingOf, type IndexInput, type InputBacking } from '@tierdir/directory/io';
 import type { InputFacts, InputHandle, TierReads } from './protocol.js';
@@ -43,11 +43,7 @@ export class Share implements SharedInput {
 
   /** Reads from the file, at a position that the worker has checked. */
   async read(target: Uint8Array, position: number, workerEnded: AbortSignal): Promise<TierReads> {
-    const reading = new AbortController();
-    const listeners = [workerEnded, this.#closed.signal, this.signal].map((signal) => {
-      if (signal?.aborted) reading.abort(signal.reason);
-      return onAbort(signal, (reason) => reading.abort(reason));
-    });
+    using reading = new LinkedAbort(workerEnded, this.#closed.signal, this.signal);
     try {
       const options = { signal: reading.signal, reads: { memory: 0, disk: 0, remote: 0 } };
       await this.#backing.source.readInto(target, position, options);
@@ -57,8 +53,6 @@ export class Share implements SharedInput {
       // The shard closed the input's source, and this is how one learns of it.
       if (error instanceof ClosedError) this.close();
       throw inContext(error, this.#backing.place);
-    } finally {
-      for (const stopListening of listeners) stopListening();
     }
   }
 

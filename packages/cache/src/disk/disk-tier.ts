@@ -1,3 +1,4 @@
+import { type Deferred, deferred } from '@tierdir/base';
 import type { Account } from '../account.js';
 import type { Background } from '../background.js';
 import type { MemoryTier } from '../memory/memory-tier.js';
@@ -7,10 +8,8 @@ import type { Block } from '../tier-map.js';
 import type { Drive } from './drive.js';
 
 /** An eviction that waits for a block's last reference. */
-interface Departure {
+interface Departure extends Deferred<void> {
   readonly reason: EvictionReason;
-  readonly done: Promise<void>;
-  readonly resolve: (removal: Promise<void> | undefined) => void;
 }
 
 /** Tier 2's books: which blocks are on which drive, who is using them, and whose they are. */
@@ -106,16 +105,12 @@ export class DiskTier {
     if (block.refs === 0 || !block.drive) return this.drop(block, reason, loser);
     let departure = this.#departures.get(block);
     if (!departure) {
-      let resolve: Departure['resolve'] = () => {};
-      const done = new Promise<void>((settle) => {
-        resolve = settle;
-      });
-      departure = { reason, done, resolve };
+      departure = { reason, ...deferred<void>() };
       this.#departures.set(block, departure);
       block.drive.ranking.remove(block);
       this.recall(block, reason);
     }
-    return departure.done;
+    return departure.promise;
   }
 
   /** Deletes a block's file now, whoever is using it. Mappings outlive the file, so that is safe. */

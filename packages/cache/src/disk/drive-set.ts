@@ -1,3 +1,4 @@
+import { endsWithin } from '@tierdir/base';
 import { allOrFirstError } from '../background.js';
 import type { Parts } from '../parts.js';
 import type { Drive } from './drive.js';
@@ -29,20 +30,14 @@ export class DriveSet {
 
   /** Finishes the queued writes, so that what was read is there after a restart, and gives up the folders. */
   async stop(): Promise<void> {
-    const { disk, writeQueue, notes, background } = this.parts;
-    if (writeQueue.size > 0 || notes.hasDeferred) await this.#scannedOrTimedOut();
+    const { disk, writeQueue, notes, background, host, settings } = this.parts;
+    if (writeQueue.size > 0 || notes.hasDeferred) {
+      await endsWithin(host.diskClock, settings.disk.timeoutMs, this.scanned());
+    }
     for (const keeper of this.#keepers) keeper.stop();
     await background.idle();
     writeQueue.cancelAll();
     await Promise.allSettled(disk.drives.map((drive) => drive.gate.withDeadline(() => drive.close())));
-  }
-
-  #scannedOrTimedOut(): Promise<void> {
-    const { host, settings } = this.parts;
-    return new Promise((resolve) => {
-      const cancel = host.diskClock.setTimer(resolve, settings.disk.timeoutMs);
-      this.scanned().then(cancel).then(resolve);
-    });
   }
 
   #changed(drive: Drive): void {

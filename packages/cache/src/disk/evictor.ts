@@ -1,4 +1,4 @@
-import type { Clock } from '@tierdir/base';
+import { type Clock, endsWithin } from '@tierdir/base';
 import type { Account } from '../account.js';
 import type { Background } from '../background.js';
 import type { UseLog } from '../lifecycle/use-log.js';
@@ -112,14 +112,9 @@ export class Evictor {
     return removals.length > 0 || recalled !== undefined;
   }
 
-  #awaitRecall(returned: Promise<void>): Promise<void> {
-    return new Promise((resolve) => {
-      const cancel = this.clock.setTimer(() => {
-        this.#overdueRecalls++;
-        returned.then(() => this.#overdueRecalls--);
-        resolve();
-      }, RECALL_WAIT_MS);
-      returned.then(cancel).then(resolve);
-    });
+  async #awaitRecall(returned: Promise<void>): Promise<void> {
+    if (await endsWithin(this.clock, RECALL_WAIT_MS, returned)) return;
+    this.#overdueRecalls++;
+    returned.then(() => this.#overdueRecalls--);
   }
 }

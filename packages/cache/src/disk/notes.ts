@@ -1,3 +1,4 @@
+import { MiB } from '@tierdir/base';
 import type { Background } from '../background.js';
 import { type Block, noteIdOf, type TierMap } from '../tier-map.js';
 import { MAX_BLOCK_BYTES } from './block-format.js';
@@ -7,7 +8,7 @@ import type { DiskTier } from './disk-tier.js';
 import type { Scanner } from './scanner.js';
 
 /** What may wait in memory for a scan to end, since nothing is written before that. */
-const MAX_DEFERRED_BYTES = 64 * 1024 * 1024;
+const MAX_DEFERRED_BYTES = 64 * MiB;
 
 /** Small records by key. Each is the only block of a file of its own, and so is budgeted and checked as one. */
 export class Notes {

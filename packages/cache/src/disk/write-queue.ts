@@ -1,4 +1,4 @@
-import { onAbort } from '@tierdir/base';
+import { deferred, onAbort } from '@tierdir/base';
 import type { Background } from '../background.js';
 import type { Block } from '../tier-map.js';
 import type { BlockWriter } from './block-writer.js';
@@ -119,10 +119,7 @@ export class WriteQueue {
   }
 
   #enqueue(block: Block, bytes: Uint8Array): Write {
-    let settle: Write['settle'] = () => {};
-    const stored = new Promise<boolean>((resolve) => {
-      settle = resolve;
-    });
+    const { promise: stored, resolve: settle } = deferred<boolean>();
     const write = { bytes, stored, settle };
     this.#writes.set(block.hold(), write);
     this.#waiting.add(block);

@@ -1,5 +1,6 @@
 import {
   type Abortable,
+  checkOptionNames,
   type Duration,
   InvalidOptionError,
   parseDuration,
@@ -8,7 +9,6 @@ import {
 } from '@tierdir/base';
 import type { Account } from '../account.js';
 import { oldestFirst } from '../disk/oldest-first.js';
-import { rejectUnknownKeys } from '../options/known-keys.js';
 import type { Parts } from '../parts.js';
 import type { Block, CachedFile } from '../tier-map.js';
 import { isUnusedSince } from './demoter.js';
@@ -36,7 +36,7 @@ export async function prune(
   options: PruneOptions,
   signal: AbortSignal,
 ): Promise<PruneResult> {
-  rejectUnknownKeys(options, ['tier', 'toBytes', 'unusedFor', 'shard', 'signal']);
+  checkOptionNames('prune', options, ['tier', 'toBytes', 'unusedFor', 'shard', 'signal']);
   const { tier = 'disk', toBytes = 0, unusedFor, shard } = options;
   if (tier !== 'memory' && tier !== 'disk') throw new InvalidOptionError('tier must be "memory" or "disk"');
   const owners =

@@ -1,5 +1,4 @@
-import { inspect } from 'node:util';
-import { formatSize, messageOf, parseDuration, parseSize } from '@tierdir/base';
+import { formatSize, messageOf, parseDuration, parseSize, showValue } from '@tierdir/base';
 import { z } from 'zod';
 import { withSuggestion } from './suggestion.js';
 
@@ -8,8 +7,7 @@ import { withSuggestion } from './suggestion.js';
 export function mustBe(expected: string): (issue: { readonly input?: unknown }) => string {
   return ({ input }) => {
     if (input === undefined) return `is missing: it must be ${expected}`;
-    const shown = typeof input === 'string' ? JSON.stringify(input) : inspect(input, { depth: 0 });
-    return `must be ${expected}, not ${shown}`;
+    return `must be ${expected}, not ${showValue(input)}`;
   };
 }
 

@@ -2,22 +2,21 @@ import {
   AccessDeniedError,
   codeOf,
   InvalidNameError,
+  isSystemError,
   messageOf,
   RemoteUnavailableError,
+  unlessCode,
 } from '@tierdir/base';
 
 /** Resolves to `undefined` where the path, or a folder on the way to it, is not there. */
 export function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
-  return work.catch((error: unknown) => {
-    // ELOOP is how opening without following links reports one.
-    if (['ENOENT', 'ENOTDIR', 'ELOOP'].includes(codeOf(error) ?? '')) return undefined;
-    throw error;
-  });
+  // ELOOP is how opening without following links reports one.
+  return unlessCode(['ENOENT', 'ENOTDIR', 'ELOOP'], work);
 }
 
 /** A failed system call as the error that `RemoteStore` promises. Other errors pass unchanged. */
 export function fromSystemError(error: unknown, root: string, key?: string): unknown {
-  if (!(error instanceof Error && 'syscall' in error)) return error;
+  if (!isSystemError(error)) return error;
   const context = { file: key, cause: error };
   switch (codeOf(error)) {
     case 'EACCES':

@@ -1,13 +1,14 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import {
   type Clock,
+  checkOptionNames,
   type Duration,
   InvalidNameError,
   InvalidOptionError,
   parseDuration,
   systemClock,
 } from '@tierdir/base';
-import { checkOptionNames, keyFault } from '../arguments.js';
+import { keyFault } from '../arguments.js';
 import { Retrier, type RetryOptions } from '../retrier.js';
 
 /** A request that misses a deadline is dropped and retried. */

@@ -1,10 +1,10 @@
 import type { S3Client, S3ClientConfig } from '@aws-sdk/client-s3';
+import { MAX_DELAY_MS } from '@tierdir/base';
 import type { S3Settings } from './s3-options.js';
 
 export type Sdk = typeof import('@aws-sdk/client-s3');
 
 const MAX_SOCKETS = 128;
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 let sdk: Promise<Sdk> | undefined;
 
@@ -73,7 +73,7 @@ export class SharedClient {
       // It would cost each part a round trip and a connection of its own.
       expectContinueHeader: false,
       requestHandler: {
-        connectionTimeout: Math.min(connectMs, MAX_TIMER_MS),
+        connectionTimeout: Math.min(connectMs, MAX_DELAY_MS),
         httpAgent: agent,
         httpsAgent: agent,
       },

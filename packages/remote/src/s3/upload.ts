@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { CompletedPart } from '@aws-sdk/client-s3';
-import { InvalidArgumentError, MiB, RemoteUnavailableError, Semaphore } from '@tierdir/base';
-import { Call } from '../lifetime.js';
+import { InvalidArgumentError, inParallel, MiB, RemoteUnavailableError, Semaphore } from '@tierdir/base';
 import { objectExists } from '../object-errors.js';
 import type { RequestOptions, UploadSource } from '../remote-store.js';
 import type { Bucket } from './bucket.js';
@@ -100,30 +99,20 @@ export class Upload {
   async #sendParts(UploadId: string, options: RequestOptions): Promise<CompletedPart[]> {
     const { length } = this.#source;
     const partBytes = Math.max(PART_BYTES, Math.ceil(length / MAX_PARTS));
-    const parts: CompletedPart[] = [];
-    let nextIndex = 0;
-    using call = new Call(options);
-    const sendSome = async (): Promise<void> => {
-      while (nextIndex * partBytes < length) {
-        const index = nextIndex++;
-        const offset = index * partBytes;
-        const PartNumber = index + 1;
-        const { ETag } = await this.#withPayload(
-          offset,
-          Math.min(partBytes, length - offset),
-          call,
-          (payload) => {
-            const input = { ...this.#address, UploadId, PartNumber, ...payload };
-            return this.#bucket.send(this.#key, call, (sdk) => new sdk.UploadPartCommand(input));
-          },
-        );
-        parts[index] = { PartNumber, ETag };
-      }
-    };
+    const parts: CompletedPart[] = Array.from({ length: Math.ceil(length / partBytes) });
     // Past 78 GiB the parts grow, so fewer go at once.
-    const senders = Math.ceil((PARTS_AT_ONCE * PART_BYTES) / partBytes);
-    await Promise.all(Array.from({ length: senders }, () => sendSome().catch((error) => call.abort(error))));
-    call.signal.throwIfAborted();
+    const width = Math.ceil((PARTS_AT_ONCE * PART_BYTES) / partBytes);
+    await inParallel(parts.keys(), { width, signal: options.signal }, async (index, signal) => {
+      const call = { signal, onRetry: options.onRetry };
+      const offset = index * partBytes;
+      const PartNumber = index + 1;
+      const send = (payload: Payload): Promise<CompletedPart> => {
+        const input = { ...this.#address, UploadId, PartNumber, ...payload };
+        return this.#bucket.send(this.#key, call, (sdk) => new sdk.UploadPartCommand(input));
+      };
+      const { ETag } = await this.#withPayload(offset, Math.min(partBytes, length - offset), call, send);
+      parts[index] = { PartNumber, ETag };
+    });
     return parts;
   }
 
