@@ -1,4 +1,12 @@
-import { appendFileSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { seededBytes } from '@tierdir/testing';
 import { expect, test } from 'vitest';
 import { commit, contents, expectBytes, expectCode, folderContents, rig, write, writeFolder } from './rig.js';
@@ -115,4 +123,53 @@ test('no name leads out of localDir through a link, or collides quietly with a f
   await shard.deleteFile('d/a');
   await write(shard, { d: 'D' });
   expect(await contents(shard)).toEqual({ d: 'D' });
+});
+
+test('a commit that leaves a local file out keeps the committed one of that name', async () => {
+  const { it, shard, localDir } = await open();
+  await commit(shard, { meta: 'old' });
+  writeFolder(localDir, { meta: 'new', a: 'A' });
+  await shard.commit({ files: ['a'] });
+  expect(await it.remoteContents()).toEqual({ a: 'A', meta: 'old' });
+  expect(await contents(shard)).toEqual({ a: 'A', meta: 'new' });
+  await shard.commit();
+  expect(await it.remoteContents()).toEqual({ a: 'A', meta: 'new' });
+});
+
+test("a commit leaves alone another shard's remote that lies inside localDir", async () => {
+  const { it, shard, localDir } = await open();
+  const remote = `${localDir}/other`;
+  await commit(await it.writer({ remote }), { a: 'A' });
+  await commit(shard, { b: 'B' });
+  expect(await it.remoteContents({ remote })).toEqual({ a: 'A' });
+  expect(await it.remoteContents()).toEqual({ b: 'B' });
+});
+
+test('a folder remote that has gone missing since localDir was used on it is not made anew', async () => {
+  const { it, shard, localDir } = await open();
+  await commit(shard, { a: 'A', b: 'B' });
+  await shard.deleteFile('b');
+  await shard.close();
+  renameSync(it.location, it.path('unmounted'));
+  await expectCode(it.writer({ localDir }), 'BUCKET_NOT_FOUND');
+  renameSync(it.path('unmounted'), it.location);
+  expect(await contents(await it.writer({ localDir }))).toEqual({ a: 'A' });
+});
+
+test('staged commits say so when the remote lacks the commit that they follow', async () => {
+  const it = rig();
+  const localDir = it.path('local');
+  const remote = it.spy();
+  const shard = await it.writer({ localDir, remote, writeBack: true });
+  await commit(shard, { a: 'A' });
+  await shard.flush();
+  remote.down = true;
+  await commit(shard, { b: 'B' });
+  await shard.close();
+  mkdirSync(it.path('elsewhere'));
+  await expect(it.writer({ localDir, remote: it.path('elsewhere') })).rejects.toThrow(
+    /follow commit 1, which the remote does not have/,
+  );
+  await (await it.writer({ localDir })).flush();
+  expect(await it.remoteContents()).toEqual({ a: 'A', b: 'B' });
 });

@@ -128,3 +128,17 @@ test('a footer is found wherever the pieces are cut', () => {
     expect([footer.present, footer.fault]).toEqual([true, undefined]);
   }
 });
+
+test('pull fails rather than mix two commits, if its shard moves on meanwhile', async () => {
+  const it = rig();
+  const pushAll = (text) => push(writeFolder(it.path('index'), { a: `a ${text}`, b: `b ${text}` }), it.store);
+  await pushAll('old');
+  const shard = await it.reader();
+  await pushAll('new');
+  const openInput = shard.openInput.bind(shard);
+  shard.openInput = async (name, options) => {
+    if (name === 'b' && options.context === 'sequential') await shard.refresh();
+    return openInput(name, options);
+  };
+  await expectCode(pull(shard, it.path('copy')), 'FILE_CHANGED', { file: 'b' });
+});

@@ -1,6 +1,7 @@
 import { link, lstat, mkdir, readdir, readFile, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { type FileLock, FolderLockedError, inContext, lockFile } from '@tierdir/base';
+import { COMMITS } from '../commits/layout.js';
 import { type CommitId, labelOf } from '../commits/lineage.js';
 import { decodeEditList, type EditList, encodeEditList } from '../formats/edit-list.js';
 import { decodeJournalRecord, encodeJournalRecord, type JournalRecord } from '../formats/journal-record.js';
@@ -40,8 +41,12 @@ export class OwnFolder {
     throw new FolderLockedError(`${localDir} is the localDir of another open shard: give each its own`);
   }
 
+  /** Whether `folder` is a shard's `localDir` or its remote. */
   static async existsIn(folder: string): Promise<boolean> {
-    return (await unlessMissing(lstat(join(folder, OWN_FOLDER, LOCK)))) !== undefined;
+    for (const mark of [join(OWN_FOLDER, LOCK), COMMITS]) {
+      if (await unlessMissing(lstat(join(folder, mark)))) return true;
+    }
+    return false;
   }
 
   /** A name for a new private link. Give it to `fileAt` or to `release`. */

@@ -34,8 +34,11 @@ export function select(table: FileTable, only: readonly string[] | undefined): S
   const wanted = only && new Set(only);
   const files = new Map<string, ShardFile>();
   const added = new Map<ShardFile, string>();
-  for (const [name, file] of table.files) {
-    if (file.fresh && (isTemporary(name) || wanted?.has(name) === false)) continue;
+  for (const [name, newest] of table.files) {
+    // A file that is left out has not replaced anything yet.
+    const isLeftOut = newest.fresh && (isTemporary(name) || wanted?.has(name) === false);
+    const file = isLeftOut ? table.base.files.get(name) : newest;
+    if (!file) continue;
     files.set(name, file);
     if (file.fresh || !table.base.commit) added.set(file, name);
   }

@@ -1,4 +1,4 @@
-import { type Abortable, CorruptDataError } from '@tierdir/base';
+import { type Abortable, CommitConflictError, CorruptDataError } from '@tierdir/base';
 import type { Upload } from '../commits/batch.js';
 import type { Commit } from '../commits/commit-log.js';
 import { digestOf } from '../commits/digest.js';
@@ -45,7 +45,7 @@ export class Recovery {
     );
     if (sound.length < staged.length) {
       if (connection.offline) throw connection.offlineError();
-      if (!options.abandonStaged) throw stagedConflict(undefined);
+      if (!options.abandonStaged) throw whyStranded(base, staged);
       await this.#abandon(staged.slice(sound.length));
     }
     let top = base;
@@ -166,6 +166,14 @@ export class Recovery {
       await this.#workspace.folder.own.removeRecord(record);
     }
   }
+}
+
+function whyStranded({ commit }: Base, [oldest]: readonly JournalRecord[]): CommitConflictError {
+  const follows = (oldest?.number ?? 0) - 1;
+  if (follows <= (commit?.number ?? 0)) return stagedConflict(undefined);
+  return new CommitConflictError(
+    `The commits staged here follow commit ${follows}, which the remote does not have. Check the remote's location; if the shard was deleted, open it with abandonStaged`,
+  );
 }
 
 /** How many records in a row have the next number, and find what they do not bring in the commit below. */

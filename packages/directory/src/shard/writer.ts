@@ -35,7 +35,9 @@ export class Writer {
   /** Fills the table from the remote and from what an earlier run left, and resumes that run's uploads. */
   async start(options: Abortable): Promise<void> {
     const { store, remoteFiles, follower } = this.#parts;
-    await store.createRoot?.(options);
+    // A folder that has had a commit and is missing now is more likely unmounted than new.
+    const { base: lastUsedOn } = await this.workspace.folder.own.readEdits();
+    if (lastUsedOn === null) await store.createRoot?.(options);
     const seen = await this.#look(options);
     const recovery = new Recovery(this.#parts, this.workspace);
     try {
