@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
+import { inParallel } from '@tierdir/base';
 import { LoopbackS3, ManualClock, seededBytes, testRemotes, useEnv } from '@tierdir/testing';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { inParallel } from '../src/parallel.js';
 import { contents, expectBytes, expectCode, folderContents, read, rig, write, writeFolder } from './rig.js';
 
 const put = (it, name, text) => it.store.put(name, Buffer.from(text));

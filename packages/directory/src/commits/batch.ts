@@ -1,9 +1,8 @@
-import { type Abortable, inContext } from '@tierdir/base';
+import { type Abortable, inContext, inParallel } from '@tierdir/base';
 import type { RemoteStore, RequestOptions } from '@tierdir/remote';
 import type { Content } from '../content.js';
 import type { Digest } from '../formats/manifest.js';
 import { randomId } from '../names.js';
-import { inParallel } from '../parallel.js';
 import { type FileProgress, ProgressMeter, type ProgressOptions } from '../progress.js';
 import { putIfAbsent } from './conditions.js';
 import { verified } from './digest.js';

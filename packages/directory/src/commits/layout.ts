@@ -10,7 +10,7 @@ export const HOT_LIST = `${LAYOUT}hot`;
 export const PROBE = `${LAYOUT}probe`;
 
 /** Numbers are stored counting down from this, so that the newest commit is listed first. */
-export const MAX_COMMIT_NUMBER = 999_999_999_999_999;
+const MAX_COMMIT_NUMBER = 999_999_999_999_999;
 
 const COMMIT_NAME = /^(\d{15})\.manifest$/;
 const HOLD_NAME = /^[0-9a-f]{16}$/;

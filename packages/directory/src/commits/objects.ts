@@ -3,7 +3,7 @@ import {
   CorruptDataError,
   FileChangedError,
   FileNotFoundError,
-  onAbort,
+  LinkedAbort,
   ReadPastEndError,
 } from '@tierdir/base';
 import type { ByteRange } from '@tierdir/cache';
@@ -97,12 +97,6 @@ export async function withoutRetries<T>(
   ask: (options: RequestOptions) => Promise<T>,
 ): Promise<T> {
   signal?.throwIfAborted();
-  const once = new AbortController();
-  const giveUp = (reason: unknown): void => once.abort(reason);
-  const stopListening = onAbort(signal, giveUp);
-  try {
-    return await ask({ signal: once.signal, onRetry: giveUp });
-  } finally {
-    stopListening();
-  }
+  using once = new LinkedAbort(signal);
+  return await ask({ signal: once.signal, onRetry: (failure) => once.abort(failure) });
 }

@@ -1,6 +1,6 @@
 import type { BigIntStats } from 'node:fs';
 import { open, rename } from 'node:fs/promises';
-import { codeOf, LocalIoError, MiB, messageOf, Semaphore } from '@tierdir/base';
+import { isSystemError, LocalIoError, MiB, messageOf, Semaphore, unlessCode } from '@tierdir/base';
 import type { ByteRange } from '@tierdir/cache';
 import type { Content, ContentReadOptions } from '../content.js';
 
@@ -16,17 +16,11 @@ export function stampOf({ ino, size, mtimeNs }: BigIntStats): string {
 
 /** A system error as ours. Others pass unchanged. */
 export function asLocalIoError(error: unknown): unknown {
-  const isSystemError = error instanceof Error && 'syscall' in error;
-  return isSystemError ? new LocalIoError(messageOf(error), { cause: error }) : error;
+  return isSystemError(error) ? new LocalIoError(messageOf(error), { cause: error }) : error;
 }
 
-export async function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
-  try {
-    return await work;
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
-    throw error;
-  }
+export function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
+  return unlessCode(['ENOENT', 'ENOTDIR'], work);
 }
 
 export function changedOnDisk(file?: string): LocalIoError {

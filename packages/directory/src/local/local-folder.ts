@@ -1,6 +1,6 @@
 import { link, lstat, readdir, rename, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
-import { codeOf } from '@tierdir/base';
+import { unlessCode } from '@tierdir/base';
 import { nameFault } from '../names.js';
 import { stampOf, syncPath, unlessMissing } from './files.js';
 import type { LocalFile } from './local-file.js';
@@ -41,7 +41,11 @@ export class LocalFolder {
 
   /** The stamp of the regular file of that name, if there is one. */
   async stampOf(name: string): Promise<string | undefined> {
-    const stats = await unlessMissing(lstat(this.#pathOf(name), { bigint: true })).catch(unlessTooLong);
+    // A remote may have names that the local file system cannot.
+    const stats = await unlessCode(
+      'ENAMETOOLONG',
+      unlessMissing(lstat(this.#pathOf(name), { bigint: true })),
+    );
     return stats?.isFile() && (await staysInside(this.#root, name)) ? stampOf(stats) : undefined;
   }
 
@@ -81,9 +85,4 @@ export class LocalFolder {
   #pathOf(name: string): string {
     return join(this.#root, name);
   }
-}
-
-/** A remote may have names that the local file system cannot. */
-function unlessTooLong(error: unknown): undefined {
-  if (codeOf(error) !== 'ENAMETOOLONG') throw error;
 }

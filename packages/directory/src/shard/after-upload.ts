@@ -1,7 +1,6 @@
-import { NotUploadedError } from '@tierdir/base';
+import { inParallel, NotUploadedError } from '@tierdir/base';
 import type { ObjectInfo } from '@tierdir/remote';
 import type { LocalFile } from '../local/local-file.js';
-import { inParallel } from '../parallel.js';
 import { plainIdOf } from './remote-files.js';
 import { holdAll, ShardFile } from './shard-file.js';
 import type { ShardParts } from './shard-parts.js';

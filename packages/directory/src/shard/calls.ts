@@ -1,4 +1,4 @@
-import { type Abortable, ClosedError, inContext, onAbort, TierdirError } from '@tierdir/base';
+import { type Abortable, ClosedError, inContext, LinkedAbort, TierdirError } from '@tierdir/base';
 import { asLocalIoError } from '../local/files.js';
 
 /**
@@ -25,12 +25,10 @@ export class Calls {
     work: (call: { readonly signal: AbortSignal }) => Promise<T>,
   ): Promise<T> {
     const signal = options?.signal;
-    const call = new AbortController();
-    const stops = [this.closed, signal].map((cause) => onAbort(cause, (reason) => call.abort(reason)));
+    using call = new LinkedAbort(this.closed, signal);
     let running: Promise<T> | undefined;
     try {
-      this.closed.throwIfAborted();
-      signal?.throwIfAborted();
+      call.signal.throwIfAborted();
       running = work({ signal: call.signal });
       this.#running.add(running);
       return await running;
@@ -38,7 +36,6 @@ export class Calls {
       throw signal?.aborted && error === signal.reason ? error : placed(error, this.#shard, file);
     } finally {
       if (running) this.#running.delete(running);
-      for (const stop of stops) stop();
     }
   }
 

@@ -1,10 +1,9 @@
-import { type Abortable, ClosedError, messageOf } from '@tierdir/base';
+import { type Abortable, ClosedError, inParallel, messageOf } from '@tierdir/base';
 import type { WholeCommit } from '../commits/commit-log.js';
 import { type CommitId, idOf } from '../commits/lineage.js';
 import { bySha256, type Publisher } from '../commits/publisher.js';
 import { type CommitInfo, type CommittedFile, infoOf } from '../formats/manifest.js';
 import { randomId } from '../names.js';
-import { inParallel } from '../parallel.js';
 import { type ProgressOptions, totalLength } from '../progress.js';
 import { type PendingCommit, prepare, type Selection, select } from './pending-commit.js';
 import type { ShardParts } from './shard-parts.js';

@@ -2,6 +2,8 @@ import {
   type Abortable,
   abortable,
   type Clock,
+  endsWithin,
+  LinkedAbort,
   onAbort,
   RemoteUnavailableError,
   repeat,
@@ -76,8 +78,7 @@ export class Connection {
    */
   async attempt<T>(work: (signal: AbortSignal) => Promise<T>, { signal }: Abortable): Promise<T | undefined> {
     signal?.throwIfAborted();
-    const call = new AbortController();
-    const stopListening = onAbort(signal, (reason) => call.abort(reason));
+    using call = new LinkedAbort(signal);
     const cancelTimer = this.#clock.setTimer(async () => {
       if (await this.#startProbe().answered) return;
       call.abort(new RemoteUnavailableError('The remote does not answer'));
@@ -89,7 +90,6 @@ export class Connection {
       throw error;
     } finally {
       cancelTimer();
-      stopListening();
     }
   }
 
@@ -124,22 +124,15 @@ export class Connection {
       if (answered) this.#recover();
       return answered;
     });
-    const worthWaitingFor = new Promise<void>((resolve) => {
-      const cancel = this.#clock.setTimer(resolve, PROBE_WAIT_MS);
-      answered.then(cancel).then(resolve);
-    });
-    this.#probe = { answered, worthWaitingFor };
+    this.#probe = { answered, worthWaitingFor: endsWithin(this.#clock, PROBE_WAIT_MS, answered) };
     return this.#probe;
   }
 
   async #pingOnce(): Promise<boolean> {
     if (this.#closed.aborted) return false;
-    const ping = new AbortController();
+    using ping = new LinkedAbort(this.#closed);
     const giveUp = (): void => ping.abort();
-    const stops = [
-      onAbort(this.#closed, giveUp),
-      this.#clock.setTimer(giveUp, PROBE_TIMEOUT_MS, { background: true }),
-    ];
+    const cancelTimer = this.#clock.setTimer(giveUp, PROBE_TIMEOUT_MS, { background: true });
     try {
       await abortable(this.#ping({ signal: ping.signal, onRetry: giveUp }), ping.signal);
       return true;
@@ -147,7 +140,7 @@ export class Connection {
       // A refusal is an answer, and callers must get to see it.
       return !ping.signal.aborted && !(error instanceof RemoteUnavailableError);
     } finally {
-      for (const stop of stops) stop();
+      cancelTimer();
     }
   }
 

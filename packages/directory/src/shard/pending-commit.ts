@@ -1,11 +1,10 @@
-import { type Abortable, InvalidArgumentError, inContext } from '@tierdir/base';
+import { type Abortable, InvalidArgumentError, inContext, inParallel } from '@tierdir/base';
 import type { Upload } from '../commits/batch.js';
 import { digestOf, verified } from '../commits/digest.js';
 import { pack } from '../commits/packing.js';
 import type { JournalRecord, TakenFile } from '../formats/journal-record.js';
 import type { Digest } from '../formats/manifest.js';
 import { isTemporary } from '../names.js';
-import { inParallel } from '../parallel.js';
 import { type FileTable, identify } from './file-table.js';
 import { holdAll, type ShardFile } from './shard-file.js';
 

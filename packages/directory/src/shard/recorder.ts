@@ -1,8 +1,7 @@
-import { type Abortable, InvalidArgumentError, inContext } from '@tierdir/base';
+import { type Abortable, InvalidArgumentError, inContext, inParallel } from '@tierdir/base';
 import type { ByteRange, ByteSource, Excerpt } from '@tierdir/cache';
 import { edgesOf, edgesOnly, MAX_RECORDED_BYTES } from '../commits/packing.js';
 import { mergeRanges } from '../content.js';
-import { inParallel } from '../parallel.js';
 import type { FileTable } from './file-table.js';
 import type { ShardFile } from './shard-file.js';
 

@@ -1,10 +1,9 @@
-import { type Abortable, inContext } from '@tierdir/base';
+import { type Abortable, inContext, inParallel } from '@tierdir/base';
 import type { ByteRange } from '@tierdir/cache';
 import { HOT_LIST } from '../commits/layout.js';
 import { readObject } from '../commits/objects.js';
 import { mergeRanges } from '../content.js';
 import { decodeHotList, encodeHotList, type HotList } from '../formats/hot-list.js';
-import { inParallel } from '../parallel.js';
 import { ProgressMeter, type ProgressOptions, totalLength } from '../progress.js';
 import { holdAll, type ShardFile } from './shard-file.js';
 import type { ShardParts } from './shard-parts.js';

@@ -1,4 +1,4 @@
-import { type Abortable, onAbort, RemoteUnavailableError } from '@tierdir/base';
+import { type Abortable, LinkedAbort, RemoteUnavailableError } from '@tierdir/base';
 import { Publisher } from '../commits/publisher.js';
 import { Committer } from './committer.js';
 import { Outputs } from './outputs.js';
@@ -63,8 +63,7 @@ export class Writer {
   async #look({ signal }: Abortable): Promise<Sighting> {
     const { view, connection } = this.#parts;
     if (this.#settings.maxStagedBytes === undefined) return view.open(undefined, { signal });
-    const probe = new AbortController();
-    const stopListening = onAbort(signal, (reason) => probe.abort(reason));
+    using probe = new LinkedAbort(signal);
     const failure = this.#publisher.checkRemote({ signal: probe.signal }).catch((error) => error);
     try {
       const seen = await view.open(undefined, { signal });
@@ -72,7 +71,6 @@ export class Writer {
       if (error && !(error instanceof RemoteUnavailableError)) throw error;
       return seen;
     } finally {
-      stopListening();
       probe.abort();
     }
   }

@@ -2,14 +2,13 @@ import { createWriteStream } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { FileChangedError } from '@tierdir/base';
+import { FileChangedError, inParallel } from '@tierdir/base';
 import type { Directory } from '../directory.js';
 import type { IndexInput } from '../io/index-input.js';
 import { asLocalIoError } from '../local/files.js';
 import { makeRoomFor } from '../local/paths.js';
 import { checkName, temporaryName } from '../names.js';
 import { check, progressFields, section } from '../option-fields.js';
-import { inParallel } from '../parallel.js';
 import { type FileProgress, ProgressMeter, type ProgressOptions } from '../progress.js';
 
 const PARALLEL_FILES = 8;

@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { CorruptDataError, systemClock } from '@tierdir/base';
+import { CorruptDataError, inParallel, systemClock } from '@tierdir/base';
 import type { Upload } from '../commits/batch.js';
 import { CommitLog, workingSetOf } from '../commits/commit-log.js';
 import { digestOf, verified } from '../commits/digest.js';
@@ -9,7 +9,6 @@ import { type CommitInfo, infoOf } from '../formats/manifest.js';
 import { changedOnDisk, fileContent, stampOf } from '../local/files.js';
 import { randomId } from '../names.js';
 import { check, commitData, flag, progressFields, section } from '../option-fields.js';
-import { inParallel } from '../parallel.js';
 import { type ProgressOptions, totalLength } from '../progress.js';
 import { checkApart, type Remote } from '../remote-argument.js';
 import { readSourceFolder, type SourceFile } from './source-folder.js';

@@ -1,7 +1,6 @@
-import type { Abortable } from '@tierdir/base';
+import { type Abortable, inParallel } from '@tierdir/base';
 import type { ObjectInfo, RemoteStore, UnfinishedUpload } from '@tierdir/remote';
 import { isOwnKey, LAYOUT } from '../commits/layout.js';
-import { inParallel } from '../parallel.js';
 import { ProgressMeter, type ProgressOptions } from '../progress.js';
 
 const PARALLEL_REMOVALS = 16;

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { CorruptDataError, FileChangedError, inContext } from '@tierdir/base';
+import { CorruptDataError, FileChangedError, inContext, inParallel } from '@tierdir/base';
 import type { Excerpt } from '@tierdir/cache';
 import type { RemoteStore } from '@tierdir/remote';
 import { CommitLog, type WholeCommit, workingSetOf } from '../commits/commit-log.js';
@@ -8,7 +8,6 @@ import { committedContent, listPlain, plainContent } from '../commits/objects.js
 import { type Content, readAll } from '../content.js';
 import { type CommitInfo, infoOf } from '../formats/manifest.js';
 import { check, commitNumber, progressFields, section } from '../option-fields.js';
-import { inParallel } from '../parallel.js';
 import { type FileProgress, ProgressMeter, type ProgressOptions } from '../progress.js';
 import type { Remote } from '../remote-argument.js';
 import { LuceneFooter } from './lucene-footer.js';
