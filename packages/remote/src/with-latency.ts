@@ -27,6 +27,7 @@ export interface LatencyOptions {
   readonly latency: Duration;
   /** The speed of each read and upload. Default: no limit. */
   readonly bytesPerSecond?: Size | undefined;
+  /** What the waits are timed by. Default: the system's. */
   readonly clock?: Clock | undefined;
 }
 

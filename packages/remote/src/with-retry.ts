@@ -12,13 +12,18 @@ import type {
 import { Retrier, type RetryOptions } from './retrier.js';
 import { StoreWrapper } from './store-wrapper.js';
 
+interface WithRetryOptions extends RetryOptions {
+  /** @internal */
+  readonly clock?: Clock | undefined;
+}
+
 /**
  * The same store, trying again after each `RemoteUnavailableError`. Reads and listings carry on from where
  * they broke. It is for a folder on a network or a store of your own: `S3Store` retries by itself.
  */
 export function withRetry(
   store: RemoteStore,
-  { clock = systemClock, ...options }: RetryOptions & { readonly clock?: Clock | undefined } = {},
+  { clock = systemClock, ...options }: WithRetryOptions = {},
 ): RemoteStore {
   return new RetryingStore(store, new Retrier(options, clock));
 }

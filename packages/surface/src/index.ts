@@ -13,7 +13,6 @@ export {
   FileExistsError,
   FileNotFoundError,
   FolderLockedError,
-  formatSize,
   InvalidArgumentError,
   InvalidNameError,
   InvalidOptionError,

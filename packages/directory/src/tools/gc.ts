@@ -25,6 +25,7 @@ export interface GcOptions extends ProgressOptions {
   readonly grace?: Duration | undefined;
   /** Changes nothing, and reports what would go. */
   readonly dryRun?: boolean | undefined;
+  /** @internal */
   readonly clock?: Clock | undefined;
 }
 

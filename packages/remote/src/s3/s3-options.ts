@@ -38,6 +38,7 @@ export interface S3StoreOptions {
   readonly id?: string | undefined;
   readonly timeouts?: S3Timeouts | undefined;
   readonly retry?: RetryOptions | undefined;
+  /** @internal */
   readonly clock?: Clock | undefined;
 }
 
