@@ -90,7 +90,7 @@ export interface FileCacheOptions {
 
 /** How one shard may use the cache. */
 export interface ShardCacheOptions {
-  /** Keeps the shard's blocks on disk for as long as it is open. */
+  /** Fetches the shard's files in the background, and keeps them on disk for as long as it is open. */
   neverEvict?: boolean;
   /** Past its quota, a shard evicts its own blocks and not those of others. */
   quota?: { memoryBytes?: Size; diskBytes?: Size };
