@@ -9,6 +9,7 @@ export default defineConfig({
     // A bound on hangs, generous enough for a busy machine. No test asserts on time.
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    expect: { poll: { timeout: 30_000 } },
     // Built workspaces run as Node loads them, which is how users get them.
     server: { deps: { external: [/\/dist\//] } },
   },
