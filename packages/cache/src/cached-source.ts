@@ -1,4 +1,4 @@
-import { type Abortable, abortable, ClosedError, inContext, onAbort } from '@tierdir/base';
+import { type Abortable, abortable, ClosedError, inContext, LinkedAbort } from '@tierdir/base';
 import type { BlockLoan, ByteSource, PinnedBytes, ReadIntoOptions } from './byte-source.js';
 import type { ScanDetector } from './fetch/scan-detector.js';
 import { Pin, tryLend } from './lifecycle/holds.js';
@@ -61,7 +61,8 @@ export class CachedSource implements ByteSource {
     const offset = position - index * this.blockBytes;
     const end = offset + target.length;
     const block = this.#blocks[index];
-    if (block?.resident === undefined || end > this.blockBytes) return this.#tryReadPieces(target, position);
+    if (block?.resident === undefined || end > this.blockBytes || end === offset)
+      return this.#tryReadPieces(target, position);
     target.set(block.resident.view.subarray(offset, end));
     this.#reads.memory++;
     if (this.#queryReads !== undefined) this.#queryReads.memory++;
@@ -158,8 +159,7 @@ export class CachedSource implements ByteSource {
     if (excerpt && reads) reads.memory++;
     if (excerpt) return consumer.takeAll(excerpt);
     const { planner, disk } = this.#parts;
-    const stop = new AbortController();
-    const stopListening = onAbort(signal, (reason) => stop.abort(reason));
+    using stop = new LinkedAbort(signal);
     this.#waiting.add(stop);
     try {
       for (const run of chunksOf([this.#reading.runOf(position, length)], planner.limits.window)) {
@@ -181,7 +181,6 @@ export class CachedSource implements ByteSource {
     } catch (error) {
       throw signal?.aborted && error === signal.reason ? error : inContext(error, this.#reading.place);
     } finally {
-      stopListening();
       this.#waiting.delete(stop);
     }
   }

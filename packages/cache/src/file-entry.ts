@@ -1,4 +1,4 @@
-import { type Abortable, ClosedError, inContext, onAbort } from '@tierdir/base';
+import { type Abortable, ClosedError, inContext, LinkedAbort } from '@tierdir/base';
 import type { Account } from './account.js';
 import { Admission, admitsFile } from './admission.js';
 import type { ByteRange, ByteSource } from './byte-source.js';
@@ -153,8 +153,7 @@ export class FileEntry implements CacheEntry, Claim {
   ): Promise<T> {
     signal?.throwIfAborted();
     const reading = this.#reading(policy);
-    const stop = new AbortController();
-    const stopListening = onAbort(signal, (reason) => stop.abort(reason));
+    using stop = new LinkedAbort(signal);
     const close = (): void => {
       stop.abort(new ClosedError('The shard or the cache has been closed', reading.place));
       this.#end(reading, close);
@@ -167,7 +166,6 @@ export class FileEntry implements CacheEntry, Claim {
     } catch (error) {
       throw inContext(error, reading.place);
     } finally {
-      stopListening();
       this.#end(reading, close);
     }
   }

@@ -1,4 +1,4 @@
-import { type Abortable, type Clock, onAbort } from '@tierdir/base';
+import { type Abortable, type Clock, LinkedAbort } from '@tierdir/base';
 import type { CacheEntry, ReadPolicy } from '@tierdir/cache';
 import type { RemoteStore } from '@tierdir/remote';
 import { LRUCache } from 'lru-cache';
@@ -87,16 +87,15 @@ export class Revalidator {
   async #askByReading(entry: CacheEntry, policy: ReadPolicy, { signal }: Abortable): Promise<boolean> {
     const { clock, connection } = this.#parts;
     if (connection.offline) return false;
-    const waiting = new AbortController();
-    const stopWaiting = (): void => waiting.abort();
-    const stops = [onAbort(signal, stopWaiting), clock.setTimer(stopWaiting, HEADER_WAIT_MS)];
+    using waiting = new LinkedAbort(signal);
+    const cancelTimer = clock.setTimer(() => waiting.abort(), HEADER_WAIT_MS);
     try {
       return await entry.confirm(policy, waiting);
     } catch {
       // Asking outright will tell a change from a refusal or an outage.
       return false;
     } finally {
-      for (const stop of stops) stop();
+      cancelTimer();
     }
   }
 
