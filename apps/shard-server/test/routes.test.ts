@@ -185,6 +185,10 @@ describe('the cache', () => {
     expect(after.disk.evictions.deleted - before.disk.evictions.deleted).toBe(0);
   });
 
+  test('is pruned with no option but those that the route has', async () => {
+    expect((await send('POST', '/cache/prune?tier=memory&signal=x')).status).toBe(200);
+  });
+
   test('is described by /metrics', async () => {
     expect((await send('GET', '/metrics')).text).toMatch(/^tierdir_\w+\{.*shard="tiers".*\} \d/m);
     expect((await send('GET', '/health')).body).toEqual({ status: 'ok', role: 'writer' });

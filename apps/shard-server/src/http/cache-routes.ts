@@ -17,7 +17,7 @@ export function addCacheRoutes(app: FastifyInstance, cache: FileCache): void {
   app.post<{ Querystring: PruneOptions }>(
     '/cache/prune',
     { schema: { querystring: PRUNE_QUERY } },
-    (request) => cache.prune({ ...request.query }),
+    ({ query: { tier, toBytes, unusedFor, shard } }) => cache.prune({ tier, toBytes, unusedFor, shard }),
   );
 
   app.get('/metrics', (_request, reply) =>
