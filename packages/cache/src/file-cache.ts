@@ -1,4 +1,4 @@
-import { type Abortable, abortable, type Clock, ClosedError, onAbort } from '@tierdir/base';
+import { type Abortable, abortable, type Clock, ClosedError, LinkedAbort } from '@tierdir/base';
 import { Account } from './account.js';
 import { AttachedShard } from './attached-shard.js';
 import { type ScrubResult, scrub } from './disk/scrub.js';
@@ -109,19 +109,12 @@ export class FileCache implements AsyncDisposable {
 
   /** Runs a task over everything cached, once all of that is known, until the caller aborts or we close. */
   async #maintain<T>({ signal }: Abortable, task: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    const stop = new AbortController();
-    const signals = [signal, this.#closing.signal];
-    for (const each of signals) each?.throwIfAborted();
-    const listening = signals.map((each) => onAbort(each, (reason) => stop.abort(reason)));
-    try {
-      await abortable(this.#parts.driveSet.scanned(), stop.signal);
-      await abortable(this.#parts.writeQueue.drained(), stop.signal);
-      const running = task(stop.signal);
-      this.#parts.background.track(running.catch(() => {}));
-      return await running;
-    } finally {
-      for (const stopListening of listening) stopListening();
-    }
+    using stop = new LinkedAbort(signal, this.#closing.signal);
+    await abortable(this.#parts.driveSet.scanned(), stop.signal);
+    await abortable(this.#parts.writeQueue.drained(), stop.signal);
+    const running = task(stop.signal);
+    this.#parts.background.track(running.catch(() => {}));
+    return await running;
   }
 
   #accounts(): Account[] {
