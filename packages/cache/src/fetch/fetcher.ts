@@ -1,4 +1,4 @@
-import { abortable, CorruptDataError, onAbort } from '@tierdir/base';
+import { abortable, CorruptDataError, onAbort, RemoteUnavailableError } from '@tierdir/base';
 import type { Background } from '../background.js';
 import type { CacheSettings } from '../options/settings.js';
 import type { Reading } from '../reading.js';
@@ -10,6 +10,13 @@ import type { Transit } from './transit.js';
 
 /** Guesses may take this much of the requests and bytes in flight; the rest stays free for reads. */
 const GUESS_SHARE = 0.75;
+
+/** A read asks again only when a fetch that it joined is cancelled under it. */
+export const MAX_FETCH_ROUNDS = 16;
+
+export function cancelledTooOften({ index }: Block): RemoteUnavailableError {
+  return new RemoteUnavailableError(`The fetch of block ${index} was cancelled ${MAX_FETCH_ROUNDS} times`);
+}
 
 export interface FetchListener {
   /** Runs before the block's waiters wake. */
@@ -68,6 +75,12 @@ export class Fetcher {
     this.#claim(request, reading, run, motive);
     this.#queued.add(request);
     this.#pumpSoon();
+  }
+
+  /** Waits for the block, fetching it if nobody is. A caller tries `MAX_FETCH_ROUNDS` times at most. */
+  obtain(block: Block, reading: Reading, signal: AbortSignal): Promise<Uint8Array | undefined> {
+    if (!this.has(block)) this.demand(reading, { first: block.index, end: block.index + 1 });
+    return this.wait(block, signal);
   }
 
   /** The bytes of a block that is being fetched, or `undefined` if its request ended for another's reasons. */

@@ -1,4 +1,5 @@
-import { abortable, RemoteUnavailableError } from '@tierdir/base';
+import { abortable } from '@tierdir/base';
+import { cancelledTooOften, MAX_FETCH_ROUNDS } from '../fetch/fetcher.js';
 import type { Slot } from '../fetch/request.js';
 import type { Resident } from '../memory/memory-tier.js';
 import type { Parts } from '../parts.js';
@@ -7,8 +8,6 @@ import type { Tier } from '../stats/cache-stats.js';
 import type { Block } from '../tier-map.js';
 import { PromotionRule } from './promotion-rule.js';
 
-/** A load goes round again only when a fetch that it joined is cancelled under it. */
-const MAX_LOAD_ROUNDS = 16;
 const FIRST_BYTE = new Uint8Array(1);
 
 /** Moves blocks up on demand, 3 → 2 → 1, as it serves them. `Demoter` and `Evictor` move them down. */
@@ -42,7 +41,7 @@ export class LifecycleManager {
   ): Promise<Tier> {
     const { disk, blockReader, fetcher } = this.parts;
     let isDiskTried = false;
-    for (let round = 0; round < MAX_LOAD_ROUNDS; round++) {
+    for (let round = 0; round < MAX_FETCH_ROUNDS; round++) {
       signal.throwIfAborted();
       let tier: Tier = 'memory';
       let bytes = this.#inMemory(block, reading);
@@ -52,8 +51,7 @@ export class LifecycleManager {
         bytes = await abortable(blockReader.read(block, { direct: reading.admission.isPassing }), signal);
       } else if (!bytes) {
         tier = 'remote';
-        if (!fetcher.has(block)) fetcher.demand(reading, { first: block.index, end: block.index + 1 });
-        bytes = await fetcher.wait(block, signal);
+        bytes = await fetcher.obtain(block, reading, signal);
       }
       signal.throwIfAborted();
       if (!bytes) continue;
@@ -64,9 +62,7 @@ export class LifecycleManager {
       use(bytes);
       return tier;
     }
-    throw new RemoteUnavailableError(
-      `The fetch of block ${block.index} was cancelled ${MAX_LOAD_ROUNDS} times`,
-    );
+    throw cancelledTooOften(block);
   }
 
   /** Takes in a fetched block. */

@@ -1,7 +1,8 @@
 import { open } from 'node:fs/promises';
-import { abortable, LocalIoError, RemoteUnavailableError, Semaphore } from '@tierdir/base';
+import { abortable, LocalIoError, Semaphore } from '@tierdir/base';
 import type { Account } from '../account.js';
 import { allOrFirstError } from '../background.js';
+import { cancelledTooOften, MAX_FETCH_ROUNDS } from '../fetch/fetcher.js';
 import type { Parts } from '../parts.js';
 import { chunksOf, type Reading } from '../reading.js';
 import type { Block, BlockRun } from '../tier-map.js';
@@ -10,8 +11,6 @@ import { WarmBudget } from './warm-budget.js';
 /** Warming may take this much of the requests and bytes in flight; the rest stays free for reads. */
 const WARM_SHARE = 0.25;
 const ADOPTIONS_AT_ONCE = 4;
-/** A fetch goes round again only when one that it joined is cancelled under it. */
-const MAX_FETCH_ROUNDS = 16;
 
 /** Fills Tier 2 ahead of any read, from the remote or from a local copy. Its writes wait and are not dropped. */
 export class Warmer {
@@ -92,13 +91,10 @@ export class Warmer {
     const { fetcher } = this.parts;
     for (let round = 0; round < MAX_FETCH_ROUNDS; round++) {
       signal.throwIfAborted();
-      if (!fetcher.has(block)) fetcher.demand(reading, { first: block.index, end: block.index + 1 });
-      const bytes = await fetcher.wait(block, signal);
+      const bytes = await fetcher.obtain(block, reading, signal);
       if (bytes) return bytes;
     }
-    throw new RemoteUnavailableError(
-      `The fetch of block ${block.index} was cancelled ${MAX_FETCH_ROUNDS} times`,
-    );
+    throw cancelledTooOften(block);
   }
 
   async #copy(reading: Reading, localPath: string, signal: AbortSignal): Promise<void> {
