@@ -13,7 +13,7 @@ describe('the fault simulation', { timeout: TIMEOUT_MS }, () => {
       schedules: 150,
       reaches: ['blocks mapped', 'loan succeeded', 'disk operations failed'],
     },
-    { scenario: 'plain', schedules: 20, reaches: ['upload succeeded', 'read failed with cause'] },
+    { scenario: 'plain', schedules: 40, reaches: ['upload succeeded', 'read failed with cause'] },
     { scenario: 'committed', schedules: 20, reaches: ['direct commit succeeded', 'staged commit succeeded'] },
   ])('holds the invariants in $scenario schedules', async ({ scenario, schedules, reaches }) => {
     const tally = new Map();
