@@ -24,6 +24,8 @@ export class DriveKeeper {
   #stopTimers: Array<() => void> = [];
   /** Probes and scans take turns. */
   #isBusy = false;
+  /** A crash can leave one behind, even in a folder that has nothing else to scan. */
+  #mayHaveProbeFile = true;
   #hasWarned = false;
 
   constructor(
@@ -95,6 +97,7 @@ export class DriveKeeper {
     }
     gate.succeeded('measure');
     this.#warnIfCrowdedOut();
+    await this.#removeProbeFile();
     await drive.tidy();
     this.evictor.check(drive);
   }
@@ -102,6 +105,19 @@ export class DriveKeeper {
   #comeOnline(): void {
     this.drive.gate.enter('online');
     this.#warnIfCrowdedOut();
+    this.background.track(this.#removeProbeFile());
+  }
+
+  /** Only while online, when no probe is using it. A failure is left to the next tick. */
+  async #removeProbeFile(): Promise<void> {
+    const { disk, gate, layout } = this.drive;
+    if (!this.#mayHaveProbeFile || gate.state !== 'online') return;
+    this.#mayHaveProbeFile = false;
+    await gate
+      .run(() => disk.delete(layout.probeFile))
+      .catch(() => {
+        this.#mayHaveProbeFile = true;
+      });
   }
 
   /** Nothing fails in this case, so without a warning the only sign would be that every read is slow. */

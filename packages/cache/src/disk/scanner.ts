@@ -34,8 +34,6 @@ export class Scanner {
   /** Adopts unknown blocks, forgets missing ones, and deletes temporary files. */
   async scan(drive: Drive, signal: AbortSignal): Promise<void> {
     const scanNumber = ++drive.scanNumber;
-    // A crash can leave one behind. A drive that refuses writes must still be scanned.
-    await drive.gate.run(() => drive.disk.delete(drive.layout.probeFile)).catch(() => {});
     for (const folder of await this.folders(drive)) await this.#scanFolder(drive, folder, signal);
     const unranked = await oldestFirst(this.map.blocks(), (block) => {
       if (block.drive === drive && block.seenInScan !== scanNumber) this.disk.forget(block);

@@ -1,4 +1,13 @@
-import { existsSync, mkdirSync, readFileSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { LoopbackS3, useEnv } from '@tierdir/testing';
 import { describe, expect, it } from 'vitest';
@@ -99,6 +108,15 @@ describe('a restart', () => {
     await rig.start();
     expect(leftovers.filter((path) => existsSync(path))).toEqual([]);
     expect(await rig.fetchedBy(() => rig.read('a'))).toBe(0);
+  });
+
+  it('removes the probe file of a crash from a folder that has no blocks', async () => {
+    const rig = await stopped();
+    const blocks = join(rig.dir, 'blocks-v1');
+    for (const name of readdirSync(blocks)) rmSync(join(blocks, name), { recursive: true });
+    writeFileSync(join(blocks, 'probe.tmp'), '');
+    await rig.start();
+    expect(existsSync(join(blocks, 'probe.tmp'))).toBe(false);
   });
 
   it('never deletes a file that is not its own, even with no budget at all', async () => {

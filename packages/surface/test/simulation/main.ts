@@ -48,6 +48,8 @@ try {
   else if (isValid) await runMany(schedules, seed, mix);
   else throw new Error(USAGE);
 } catch (error) {
-  console.error(error);
+  const { message, cause } = error as Error;
+  console.error(message);
+  if (values.replay !== undefined && cause) console.error(cause);
   process.exitCode = 1;
 }
