@@ -173,7 +173,10 @@ describe('a drive', () => {
     await rig.read('a');
     machine.intercept = healthy;
     drive.open();
-    await Promise.allSettled(hung);
+    // A write goes on to a rename, in real time, and until then the drive still counts as hung.
+    await vi.waitUntil(() => rig.wait(PROBE_SECONDS).then(() => rig.drive.state === 'online'), {
+      timeout: 30_000,
+    });
     await expectCachingResumes(rig);
   });
 
