@@ -1,8 +1,8 @@
 import type { Block } from '../tier-map.js';
 
 /** Swapping one mapping for another costs about as much as ten reads of a block file. */
-const SAMPLE_EVERY = 32;
-const MIN_HORIZON = 8;
+const SAMPLE_EVERY = 64;
+const MIN_HORIZON = 4;
 
 /**
  * Decides whether a Tier 2 hit is worth a mapping when Tier 1 is full. Mapping on every hit would make

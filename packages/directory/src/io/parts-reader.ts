@@ -5,15 +5,13 @@ import { PinnedParts } from './pinned-parts.js';
 import type { PinnedReader } from './pinned-reader.js';
 
 const NO_BYTES = new DataView(new ArrayBuffer(0));
-const MAX_INT32 = 2 ** 31 - 1;
 
 /** A leading U+FEFF is part of the string, and `ignoreBOM` keeps it. */
 const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
 
 /**
- * Sequential reads keep the part that they are in as the cursor, and positional reads theirs as the window.
- * All that is rare (another part, a number across two, the end, a bad argument, a released pin) fails the one
- * test of whether a read fits there, and is sorted out off the hot path.
+ * Sequential reads keep the part that they are in as the cursor. All that is rare (another part, a number across
+ * two, the end, a released pin) fails the one test of whether a read fits there, and is sorted out off the hot path.
  */
 export class PartsReader implements PinnedReader {
   readonly #parts: PinnedParts;
@@ -21,11 +19,11 @@ export class PartsReader implements PinnedReader {
   #cursor: DataView = NO_BYTES;
   #cursorStart = 0;
   #cursorLength = 0;
-  /** From the start of the cursor. */
-  #next = 0;
-  #window: DataView = NO_BYTES;
-  #windowStart = 0;
-  #windowLength = 0;
+  /**
+   * The next byte, from the start of the cursor. In a plain field it makes reads three times slower: V8 stores
+   * 64 bits and loads 32, so each read waits for the store of the last.
+   */
+  readonly #next = new Int32Array(1) as Int32Array & [number];
 
   constructor(pinned: PinnedBytes, place: Place) {
     this.#parts = new PinnedParts(pinned, place);
@@ -37,44 +35,44 @@ export class PartsReader implements PinnedReader {
   }
 
   get position(): number {
-    return this.#cursorStart + this.#next;
+    return this.#cursorStart + this.#next[0];
   }
 
   seek(position: number): void {
     this.#parts.check(position, 0);
     const next = position - this.#cursorStart;
-    if (next >= 0 && next <= this.#cursorLength) this.#next = next;
+    if (next >= 0 && next <= this.#cursorLength) this.#next[0] = next;
     else this.#dropCursor(position);
   }
 
   readByte(): number {
-    if (this.#fits(1)) return this.#cursor.getUint8(this.#take(1));
-    return this.#moveCursor(1).getUint8(this.#take(1));
+    const at = this.#take(1);
+    return this.#cursor.getUint8(at);
   }
 
   readShort(): number {
-    if (this.#fits(2)) return this.#cursor.getInt16(this.#take(2), true);
-    return this.#moveCursor(2).getInt16(this.#take(2), true);
+    const at = this.#take(2);
+    return this.#cursor.getInt16(at, true);
   }
 
   readInt(): number {
-    if (this.#fits(4)) return this.#cursor.getInt32(this.#take(4), true);
-    return this.#moveCursor(4).getInt32(this.#take(4), true);
+    const at = this.#take(4);
+    return this.#cursor.getInt32(at, true);
   }
 
   readLong(): bigint {
-    if (this.#fits(8)) return this.#cursor.getBigInt64(this.#take(8), true);
-    return this.#moveCursor(8).getBigInt64(this.#take(8), true);
+    const at = this.#take(8);
+    return this.#cursor.getBigInt64(at, true);
   }
 
   readFloat(): number {
-    if (this.#fits(4)) return this.#cursor.getFloat32(this.#take(4), true);
-    return this.#moveCursor(4).getFloat32(this.#take(4), true);
+    const at = this.#take(4);
+    return this.#cursor.getFloat32(at, true);
   }
 
   readDouble(): number {
-    if (this.#fits(8)) return this.#cursor.getFloat64(this.#take(8), true);
-    return this.#moveCursor(8).getFloat64(this.#take(8), true);
+    const at = this.#take(8);
+    return this.#cursor.getFloat64(at, true);
   }
 
   readVInt(): number {
@@ -85,7 +83,7 @@ export class PartsReader implements PinnedReader {
       if (count === 4 && byte > 0x0f) throw this.#malformed('vInt');
       value |= (byte & 0x7f) << (7 * count);
       if (byte >= 0x80) continue;
-      this.#next += count + 1;
+      this.#next[0] += count + 1;
       return value;
     }
   }
@@ -130,33 +128,33 @@ export class PartsReader implements PinnedReader {
   }
 
   byteAt(position: number): number {
-    const at = this.#reach(position, 1);
-    return this.#window.getUint8(at);
+    const { view, start } = this.#parts.around(position, 1);
+    return view.getUint8(position - start);
   }
 
   shortAt(position: number): number {
-    const at = this.#reach(position, 2);
-    return this.#window.getInt16(at, true);
+    const { view, start } = this.#parts.around(position, 2);
+    return view.getInt16(position - start, true);
   }
 
   intAt(position: number): number {
-    const at = this.#reach(position, 4);
-    return this.#window.getInt32(at, true);
+    const { view, start } = this.#parts.around(position, 4);
+    return view.getInt32(position - start, true);
   }
 
   longAt(position: number): bigint {
-    const at = this.#reach(position, 8);
-    return this.#window.getBigInt64(at, true);
+    const { view, start } = this.#parts.around(position, 8);
+    return view.getBigInt64(position - start, true);
   }
 
   floatAt(position: number): number {
-    const at = this.#reach(position, 4);
-    return this.#window.getFloat32(at, true);
+    const { view, start } = this.#parts.around(position, 4);
+    return view.getFloat32(position - start, true);
   }
 
   doubleAt(position: number): number {
-    const at = this.#reach(position, 8);
-    return this.#window.getFloat64(at, true);
+    const { view, start } = this.#parts.around(position, 8);
+    return view.getFloat64(position - start, true);
   }
 
   checksum(position = 0, length?: number): number {
@@ -170,8 +168,6 @@ export class PartsReader implements PinnedReader {
 
   release(): void {
     this.#dropCursor(this.position);
-    this.#window = NO_BYTES;
-    this.#windowLength = 0;
     this.#parts.release();
   }
 
@@ -179,62 +175,41 @@ export class PartsReader implements PinnedReader {
     this.release();
   }
 
-  #fits(bytes: number): boolean {
-    return this.#next + bytes <= this.#cursorLength;
-  }
-
   /** Advances over `bytes`, and returns where they are in the cursor. */
   #take(bytes: number): number {
-    const at = this.#next;
-    this.#next = at + bytes;
+    let at = this.#next[0];
+    if (((at + bytes) | 0) > this.#cursorLength) at = this.#moveCursor(bytes);
+    this.#next[0] = (at + bytes) | 0;
     return at;
   }
 
   /** Has the cursor hold the next `bytes`, or as many as there are. */
   #lookAhead(bytes: number): void {
-    if (!this.#fits(bytes)) this.#moveCursor(Math.min(bytes, this.length - this.position));
+    if (this.#next[0] + bytes > this.#cursorLength)
+      this.#moveCursor(Math.min(bytes, this.length - this.position));
   }
 
   #peek(count: number): number {
-    const at = this.#next + count;
+    const at = this.#next[0] + count;
     if (at >= this.#cursorLength) this.#parts.check(this.position, count + 1);
     return this.#cursor.getUint8(at);
   }
 
-  #moveCursor(bytes: number): DataView {
+  #moveCursor(bytes: number): number {
     const { position } = this;
-    const { start, length, view } = this.#parts.around(position, bytes);
+    const { start, end, view } = this.#parts.around(position, bytes);
     this.#cursor = view;
     this.#cursorStart = start;
-    this.#cursorLength = length;
-    this.#next = position - start;
-    return view;
+    this.#cursorLength = end - start;
+    this.#next[0] = position - start;
+    return this.#next[0];
   }
 
   #dropCursor(position: number): void {
     this.#cursor = NO_BYTES;
     this.#cursorStart = position;
     this.#cursorLength = 0;
-    this.#next = 0;
-  }
-
-  /** Returns where the range is in the window. In 32-bit arithmetic, this takes half the time. */
-  #reach(position: number, bytes: number): number {
-    if (typeof position === 'number' && (position | 0) === position) {
-      const at = (position - this.#windowStart) | 0;
-      if (at >= 0 && at <= ((this.#windowLength - bytes) | 0)) return at;
-    }
-    return this.#moveWindow(position, bytes);
-  }
-
-  #moveWindow(position: number, bytes: number): number {
-    const { start, length, view } = this.#parts.around(position, bytes);
-    // Past 2 GiB that arithmetic would wrap around, so there every read comes this way.
-    const fits = start + length <= MAX_INT32;
-    this.#window = view;
-    this.#windowStart = fits ? start : 0;
-    this.#windowLength = fits ? length : 0;
-    return position - start;
+    this.#next[0] = 0;
   }
 
   #readVariable(kind: string, maxBits: number): bigint {
@@ -248,7 +223,7 @@ export class PartsReader implements PinnedReader {
       if (shift < 28) low |= (byte & 0x7f) << shift;
       else high += (byte & 0x7f) * 2 ** (shift - 28);
       if (byte >= 0x80) continue;
-      this.#next += count + 1;
+      this.#next[0] += count + 1;
       return high === 0 ? BigInt(low) : (BigInt(high) << 28n) | BigInt(low);
     }
   }

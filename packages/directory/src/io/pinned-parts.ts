@@ -1,4 +1,4 @@
-import { ClosedError } from '@tierdir/base';
+import { ClosedError, GiB } from '@tierdir/base';
 import type { PinnedBytes } from '@tierdir/cache';
 import { allocateBytes, checkRange, type Place } from './arguments.js';
 
@@ -6,7 +6,7 @@ import { allocateBytes, checkRange, type Place } from './arguments.js';
 export interface Part {
   /** Where the part starts in the pin. */
   readonly start: number;
-  readonly length: number;
+  readonly end: number;
   readonly bytes: Uint8Array;
   readonly view: DataView;
 }
@@ -14,10 +14,15 @@ export interface Part {
 function partOf(bytes: Uint8Array, start: number): Part {
   return {
     start,
-    length: bytes.length,
+    end: start + bytes.length,
     bytes,
     view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length),
   };
+}
+
+/** Keeps offsets within a part to 32-bit integers. Only a pin of a local file has a part this long. */
+function cutShort(bytes: Uint8Array): Uint8Array[] {
+  return bytes.length <= GiB ? [bytes] : [bytes.subarray(0, GiB), ...cutShort(bytes.subarray(GiB))];
 }
 
 /** The parts of a pin as one run of bytes. They may be mapped pages, so none may reach a user. */
@@ -33,13 +38,13 @@ export class PinnedParts {
   constructor(pinned: PinnedBytes, place: Place) {
     let start = 0;
     let longest = 1;
-    for (const bytes of pinned.parts) {
+    for (const bytes of pinned.parts.flatMap(cutShort)) {
       this.#parts.push(partOf(bytes, start));
       start += bytes.length;
       longest = Math.max(longest, bytes.length);
     }
     this.length = start;
-    this.#skew = longest - (pinned.parts[0]?.length ?? 0);
+    this.#skew = longest - (this.#parts[0]?.end ?? 0);
     this.#shift = 32 - Math.clz32(longest - 1);
     this.#place = place;
     this.#pinned = pinned;
@@ -52,9 +57,18 @@ export class PinnedParts {
 
   /** The part that holds the whole range or, if none does, a copy of the range. */
   around(position: number, length: number): Part {
+    // A good guess proves the arguments too, and a released pin has no part to guess.
+    if (typeof position === 'number' && (position | 0) === position) {
+      const guess = this.#guess(position);
+      if (guess !== undefined && position >= guess.start && position <= guess.end - length) return guess;
+    }
+    return this.#search(position, length);
+  }
+
+  #search(position: number, length: number): Part {
     this.check(position, length);
     const part = length > 0 ? this.#at(position) : undefined;
-    if (part && position + length <= part.start + part.length) return part;
+    if (part && position + length <= part.end) return part;
     return partOf(this.copyOf(position, length), position);
   }
 
@@ -64,7 +78,7 @@ export class PinnedParts {
     for (let offset = 0; offset < length; ) {
       const part = this.#at(position + offset);
       const from = position + offset - part.start;
-      const count = Math.min(part.length - from, length - offset);
+      const count = Math.min(part.bytes.length - from, length - offset);
       visit(part.bytes.subarray(from, from + count), offset);
       offset += count;
     }
@@ -89,9 +103,13 @@ export class PinnedParts {
     pinned?.release();
   }
 
+  #guess(position: number): Part | undefined {
+    return this.#parts[(position + this.#skew) >>> this.#shift];
+  }
+
   #at(position: number): Part {
-    const guess = this.#parts[(position + this.#skew) >>> this.#shift];
-    if (guess && position >= guess.start && position < guess.start + guess.length) return guess;
+    const guess = this.#guess(position);
+    if (guess && position >= guess.start && position < guess.end) return guess;
     let low = 0;
     for (let high = this.#parts.length - 1; low < high; ) {
       const middle = (low + high + 1) >>> 1;
