@@ -56,6 +56,8 @@ export class Load implements AsyncDisposable {
       const shard = await CompositeDirectory.open({ cache, remote: `${root}/${number}` });
       load.#shards.push(shard);
       const content = dataset.content(`${number}/data`);
+      // A long read outruns the drive, and the blocks that overflow the write queue are dropped.
+      if (shape.dataPerCache === 1) await shard.warm();
       const input = await shard.openInput('data');
       dataset.check(`${number}/data`, 0, await input.read(0, content.length / shape.dataPerCache));
       await cache.idle();
