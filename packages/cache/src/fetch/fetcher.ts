@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { abortable, CorruptDataError, onAbort, RemoteUnavailableError } from '@tierdir/base';
 import type { Background } from '../background.js';
 import type { CacheSettings } from '../options/settings.js';
@@ -18,6 +19,12 @@ export function cancelledTooOften({ index }: Block): RemoteUnavailableError {
   return new RemoteUnavailableError(`The fetch of block ${index} was cancelled ${MAX_FETCH_ROUNDS} times`);
 }
 
+/**
+ * Signing a request and taking in its reply cost a millisecond or two. Requests that start together come back
+ * together, and their readers all ask again, so without a limit they stall the event loop in convoys.
+ */
+const STARTS_PER_TURN = 2;
+
 export interface FetchListener {
   /** Runs before the block's waiters wake. */
   arrived(slot: Slot, bytes: Uint8Array): void;
@@ -36,6 +43,7 @@ export class Fetcher {
   readonly #queued = new Set<Request>();
   readonly #running = new Set<Request>();
   #isPumpDue = false;
+  #startsThisTurn = 0;
 
   constructor(
     private readonly settings: Pick<CacheSettings, 'fetch' | 'clock'>,
@@ -151,6 +159,7 @@ export class Fetcher {
 
   #pump(): void {
     for (const request of this.#queued) {
+      if (this.#startsThisTurn >= STARTS_PER_TURN) return;
       const isNeeded = request.hasDemand || request.hasWaiters;
       while (isNeeded && !this.#canStart(request) && this.#preempt());
       if (this.#canStart(request)) this.#start(request);
@@ -174,7 +183,14 @@ export class Fetcher {
     return guess !== undefined;
   }
 
+  async #resumeNextTurn(): Promise<void> {
+    await setImmediate();
+    this.#startsThisTurn = 0;
+    if (this.#queued.size > 0) this.#pump();
+  }
+
   #start(request: Request): void {
+    if (this.#startsThisTurn++ === 0) this.background.track(this.#resumeNextTurn());
     this.#queued.delete(request);
     this.#running.add(request);
     this.runningBytes += request.bytes;
