@@ -21,11 +21,9 @@ interface WithRetryOptions extends RetryOptions {
  * The same store, trying again after each `RemoteUnavailableError`. Reads and listings carry on from where
  * they broke. It is for a folder on a network or a store of your own: `S3Store` retries by itself.
  */
-export function withRetry(
-  store: RemoteStore,
-  { clock = systemClock, ...options }: WithRetryOptions = {},
-): RemoteStore {
-  return new RetryingStore(store, new Retrier(options, clock));
+export function withRetry(store: RemoteStore, options: WithRetryOptions = {}): RemoteStore {
+  const { clock = systemClock, ...retry } = options;
+  return new RetryingStore(store, new Retrier(retry, clock));
 }
 
 class RetryingStore extends StoreWrapper {
