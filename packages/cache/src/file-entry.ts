@@ -88,7 +88,7 @@ export class FileEntry implements CacheEntry, Claim {
     return Array.from({ length: Math.ceil(length / settings.blockBytes) }, (_, index) => {
       const block = this.#file.blocks[index];
       const offset = index * settings.blockBytes;
-      if (tiny.find(this.#file, offset, Math.min(settings.blockBytes, length - offset))) return 'memory';
+      if (tiny.find(this.#file, offset, this.blockLength(index))) return 'memory';
       if (block && memory.has(block)) return 'memory';
       if (block && disk.has(block)) return 'disk';
       return planner.isRemote(block) ? 'remote' : 'memory';
