@@ -1,6 +1,8 @@
-// Tier 3. `RemoteStore` is the contract, and fs/ and s3/ implement it. `withRetry` and `withLatency` wrap any store.
+// Tier 3. `RemoteStore` is the contract, each folder but net/ implements it, and net/ is what the stores over HTTP
+// share. `withRetry` and `withLatency` wrap any store.
 export { keyFault } from './arguments.js';
 export { FsStore } from './fs/fs-store.js';
+export { freeingSpentChunks } from './net/spent-chunks.js';
 export { openStore } from './open-store.js';
 export { PrefixStore } from './prefix-store.js';
 export type * from './remote-store.js';
@@ -8,6 +10,5 @@ export type { RetryOptions } from './retrier.js';
 export { isThrottling } from './retry-advice.js';
 export type { S3Options, S3StoreOptions, S3Timeouts } from './s3/s3-options.js';
 export { isPlainS3Store, S3Store } from './s3/s3-store.js';
-export { freeingSpentChunks } from './s3/spent-chunks.js';
 export { type LatencyOptions, withLatency } from './with-latency.js';
 export { withRetry } from './with-retry.js';

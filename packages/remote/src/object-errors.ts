@@ -22,6 +22,10 @@ export function objectExists(key: string, cause?: unknown): Error {
   return new FileExistsError('The object already exists in the remote', { file: key, cause });
 }
 
+export function rangeRefused(key: string, cause?: unknown): Error {
+  return new ReadPastEndError('The remote says that the object ends before the range', { file: key, cause });
+}
+
 /** Throws unless `object` is the version that the read wants, and holds its whole range. */
 export function checkReadable(
   key: string,

@@ -1,7 +1,7 @@
 import { FileChangedError, KiB } from '@tierdir/base';
 import { latencySampler, ManualClock, seededBytes } from '@tierdir/testing';
 import { describe, expect, it, vi } from 'vitest';
-import { HedgePolicy } from '../src/s3/hedge-policy.js';
+import { HedgePolicy } from '../src/net/hedge-policy.js';
 import { expectNoSockets, loopback } from './loopback.js';
 import { bytesOf } from './streams.js';
 

@@ -5,7 +5,7 @@ import { InvalidOptionError, MiB } from '@tierdir/base';
 import { freeingSpentChunks, openStore, S3Store } from '@tierdir/remote';
 import { Gateway, scratch, seededBytes } from '@tierdir/testing';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { proxyFor } from '../src/s3/proxy-settings.js';
+import { proxyFor } from '../src/net/proxy-settings.js';
 import { fakeDns, loopback, setEnv } from './loopback.js';
 import { keysOf, toArray } from './streams.js';
 

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { AccessDeniedError, FileExistsError } from '@tierdir/base';
+import { download } from '../net/download.js';
 import { objectExists } from '../object-errors.js';
 import type { ObjectInfo, RequestOptions, UploadSource } from '../remote-store.js';
 import type { Bucket } from './bucket.js';
-import { Download } from './download.js';
 import { headObject } from './head.js';
 import { responseOf } from './s3-errors.js';
 
@@ -61,8 +61,7 @@ async function hasSameBytes(
 ): Promise<boolean> {
   if (length !== source.length) return false;
   // An ETag is no digest in an encrypted bucket.
-  const download = new Download(bucket, key, { offset: 0, length, version }, options);
-  const stored = bucket.settings.retrier.stream(() => download.resume(), options);
+  const stored = download(bucket, key, { offset: 0, length, version }, options);
   return (await digestOf(stored)) === (await digestOf(source.read(0, length)));
 }
 

@@ -1,5 +1,6 @@
 import type { PutObjectCommandInput, StorageClass } from '@aws-sdk/client-s3';
 import { InvalidOptionError } from '@tierdir/base';
+import { checkChoice } from '../net/settings.js';
 import { isDirectoryBucket } from './express-session.js';
 
 /** How a bucket is reached. The names are the AWS CLI's. With a `client` of your own, set these on it. */
@@ -95,11 +96,6 @@ export function usesPathStyle(bucket: string, style: string | undefined, hasEndp
   // These have only virtual-hosted addresses.
   if (ACCESS_POINT_ARN.test(bucket) || isDirectoryBucket(bucket)) return false;
   return style === 'path' || (style !== 'virtual' && hasEndpoint);
-}
-
-export function checkChoice(name: string, value: unknown, choices: readonly unknown[]): void {
-  if (value === undefined || choices.includes(value)) return;
-  throw new InvalidOptionError(`${name} must be ${choices.join(' or ')}, not ${JSON.stringify(value)}`);
 }
 
 function checkText(name: string, value: unknown, form: RegExp, wanted: string): void {

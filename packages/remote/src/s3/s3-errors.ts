@@ -7,6 +7,14 @@ import {
   RemoteUnavailableError,
   TierdirError,
 } from '@tierdir/base';
+import {
+  isNetworkFault,
+  isTransientStatus,
+  isUntrusted,
+  retryAfterMs,
+  textOfPage,
+  throttled,
+} from '../net/errors.js';
 import { withAdvice } from '../retry-advice.js';
 import type { S3Settings } from './s3-options.js';
 
@@ -37,14 +45,8 @@ const EXPIRY_NAMES = [
 ];
 const CREDENTIAL_NAMES = [...EXPIRY_NAMES, 'AuthorizationHeaderMalformed', 'SignatureDoesNotMatch'];
 const THROTTLING_NAME = /SlowDown|Throttl|TooManyRequests|RequestLimitExceeded/;
-const UNTRUSTED_CODE = /SELF_SIGNED_CERT|^UNABLE_TO_(?:VERIFY|GET_ISSUER)/;
-const MAX_QUOTED_CHARACTERS = 300;
-/** A redirect while a new bucket propagates, a timeout, and a race between conditional writes. */
-const TRANSIENT_STATUSES = [307, 408, 409];
-/** Those of sockets, name lookups and the HTTP parser. `EPROTO` is TLS spoken to a plain port. */
-const NETWORK_CODE = /^(?:E(?!RR_|PROTO$)[A-Z_]+|HPE_\w+|ERR_STREAM_PREMATURE_CLOSE|ERR_SOCKET_\w+)$/;
-/** Bytes were damaged on the way, in either direction. The error's code differs between releases of Node. */
-const DAMAGED_TLS_RECORD = /bad record mac/;
+/** A redirect while a new bucket propagates, and a race between conditional writes. */
+const TRANSIENT_STATUSES = [307, 409];
 
 /** What the server answered, from an SDK error or from the error that `fromSdkError` made of it. */
 export function responseOf(error: unknown): { status?: number; name?: string; region?: string } {
@@ -70,10 +72,7 @@ export function fromSdkError(
   const context = { file: key, cause: error };
   const remote = settings.location;
   const reason = describe(error);
-  if (isThrottled(error, isHead)) {
-    const throttled = new RemoteUnavailableError(`${remote} is throttling requests: ${reason}`, context);
-    return withAdvice(throttled, { kind: 'throttled', retryAfterMs: retryAfterMs(error) });
-  }
+  if (isThrottled(error, isHead)) return throttled(settings, reason, waitMs(error), context);
   if (isTransient(error)) return new RemoteUnavailableError(`${remote} is unavailable: ${reason}`, context);
   if (name === 'NoSuchBucket') {
     return new BucketNotFoundError(`The bucket ${JSON.stringify(settings.bucket)} does not exist`, context);
@@ -95,7 +94,7 @@ export function fromSdkError(
     return new AccessDeniedError(`${remote} denied ${request}: ${reason}`, context);
   }
   let hint = status === 301 && region ? `; the bucket is in region ${region}` : '';
-  if (UNTRUSTED_CODE.test(codeOf(error) ?? '')) hint = '; to trust a private authority, set AWS_CA_BUNDLE';
+  if (isUntrusted(error)) hint = '; to trust a private authority, set AWS_CA_BUNDLE';
   return new RemoteProtocolError(`A request to ${remote} failed: ${reason}${hint}`, context);
 }
 
@@ -109,35 +108,28 @@ export function fromCredentialSource(error: unknown): unknown {
 function isThrottled(error: unknown, isHead: boolean): boolean {
   const { status, name = '' } = responseOf(error);
   if (status === 429 || (status !== undefined && THROTTLING_NAME.test(name))) return true;
-  return status === 503 && (retryAfterMs(error) > 0 || isHead || /reduce your/i.test(messageOf(error)));
+  return status === 503 && (waitMs(error) > 0 || isHead || /reduce your/i.test(messageOf(error)));
 }
 
-/** The header gives seconds, or a date by the server's clock. */
-function retryAfterMs(error: unknown): number {
-  const { 'retry-after': after = '', date = '' } = (error as SdkError).$response?.headers ?? {};
-  const ms = /^[\d.]+$/.test(after)
-    ? Number(after) * 1000
-    : Date.parse(after) - (Date.parse(date) || Date.now());
-  return Math.max(ms || 0, 0);
+function waitMs(error: unknown): number {
+  return retryAfterMs((error as SdkError).$response?.headers ?? {});
 }
 
 function isTransient(error: unknown): boolean {
   const { status, name = '' } = responseOf(error);
   // Our own aborts never come here, so an abort is the deadline of `CreateSession` or of STS.
-  if (name === 'TimeoutError' || name === 'AbortError' || NETWORK_CODE.test(codeOf(error) ?? '')) return true;
-  if (status === undefined) return DAMAGED_TLS_RECORD.test(messageOf(error));
+  if (name === 'TimeoutError' || name === 'AbortError' || isNetworkFault(error)) return true;
+  if (status === undefined) return false;
   if (TRANSIENT_NAMES.includes(name) || (error as SdkError).$metadata?.clockSkewCorrected) return true;
-  // A failure under a 2xx status is a body that broke off. 501 is a feature that the store lacks.
-  return status < 300 || (status >= 500 && status !== 501) || TRANSIENT_STATUSES.includes(status);
+  // A failure under a 2xx status is a body that broke off.
+  return status < 300 || isTransientStatus(status) || TRANSIENT_STATUSES.includes(status);
 }
 
 function describe(error: unknown): string {
   const { status, name } = responseOf(error);
   // The SDK adds lines of hints, and fills in "Unknown" for what the server left out.
-  const page = (error as SdkError | undefined)?.$responseBodyText
-    ?.slice(0, 10_000)
-    .replace(/(?:<[^>]*>|\s)+/g, ' ');
-  const message = (page?.slice(0, MAX_QUOTED_CHARACTERS) ?? messageOf(error).split('\n')[0])?.trim();
+  const page = (error as SdkError | undefined)?.$responseBodyText;
+  const message = page === undefined ? messageOf(error).split('\n')[0]?.trim() : textOfPage(page);
   const parts = status === undefined ? [message || codeOf(error)] : [`HTTP ${status}`, name, message];
   const informative = parts.filter((part) => part && !/^(?:Unknown|Error|UnknownError|\d+)$/.test(part));
   return [...new Set(informative)].join(', ');

@@ -1,11 +1,12 @@
 // A call to an `S3Store` goes down through:
 //
-//   Download, Upload   one operation, which may take several requests; so do head.ts and listing.ts
+//   download, Upload   one operation, which may take several requests; so do head.ts and listing.ts
 //   Bucket             sends a command, with the `Retrier`
-//   SharedClient       the SDK's client for one bucket, with its credentials, connections and `ConcurrencyLimit`
+//   SharedClient       the SDK's client for one bucket, with its credentials, connections and `Traffic`
 //   Attempt            one HTTP request under its deadlines; s3-errors.ts translates its failure
 import { checkKey, checkPrefix, checkRange, limitOf } from '../arguments.js';
 import { Lifetime } from '../lifetime.js';
+import { download } from '../net/download.js';
 import { PrefixStore } from '../prefix-store.js';
 import type {
   ListOptions,
@@ -19,7 +20,6 @@ import type {
 } from '../remote-store.js';
 import { exactSource } from '../upload-source.js';
 import { Bucket } from './bucket.js';
-import { Download } from './download.js';
 import { headObject } from './head.js';
 import { listObjects, listUploads } from './listing.js';
 import { responseOf } from './s3-errors.js';
@@ -60,8 +60,7 @@ export class S3Store implements RemoteStore {
     using call = this.#lifetime.begin(options);
     checkKey(key);
     checkRange(key, options);
-    const download = new Download(this.#bucket, key, options, call);
-    yield* this.#bucket.settings.retrier.stream(() => download.resume(), call);
+    yield* download(this.#bucket, key, options, call);
   }
 
   async put(key: string, source: Uint8Array | UploadSource, options: PutOptions = {}): Promise<ObjectInfo> {

@@ -1,10 +1,10 @@
 import type { Agent } from 'node:http';
 import type { CreateSessionCommandOutput, S3Client, S3ClientConfig } from '@aws-sdk/client-s3';
 import { forgetLastStat, MAX_DELAY_MS } from '@tierdir/base';
-import { ConcurrencyLimit } from './concurrency-limit.js';
+import { closeIdle } from '../net/http-client.js';
+import { Traffic } from '../net/traffic.js';
 import { Credentials } from './credentials.js';
 import { ExpressSession } from './express-session.js';
-import { HedgePolicy } from './hedge-policy.js';
 import { usesPathStyle } from './s3-access.js';
 import type { S3Settings } from './s3-options.js';
 
@@ -40,8 +40,7 @@ export class SharedClient {
   region = 'us-east-1';
   /** How often the credentials were renewed. Requests that fail together use it to renew them once. */
   renewals = 0;
-  readonly limit: ConcurrencyLimit;
-  readonly hedging = new HedgePolicy();
+  readonly traffic: Traffic;
   readonly #settings: S3Settings;
   readonly #identity: string;
   readonly #credentials: Credentials;
@@ -54,7 +53,7 @@ export class SharedClient {
     this.#settings = settings;
     this.#identity = identity;
     this.#credentials = new Credentials(settings);
-    this.limit = new ConcurrencyLimit(settings.clock);
+    this.traffic = new Traffic(settings.clock);
   }
 
   static acquire(settings: S3Settings): SharedClient {
@@ -100,7 +99,7 @@ export class SharedClient {
     // Loaded with the SDK, so that a program that uses no S3 pays for none of them.
     const [{ S3Client }, { createAgents }, { readProfile }] = await Promise.all([
       loadSdk(),
-      import('./agents.js'),
+      import('../net/agents.js'),
       import('./profile.js'),
     ]);
     const profile = await readProfile(access.profile);
@@ -137,11 +136,8 @@ export class SharedClient {
   }
 }
 
-/** When one pooled connection turns out to be dead, the others usually are too. */
 export function closeIdleConnections({ config }: S3Client): void {
   const handler = config.requestHandler as { httpHandlerConfigs?(): Record<string, Agent | undefined> };
   const { httpAgent, httpsAgent } = handler.httpHandlerConfigs?.() ?? {};
-  for (const agent of [httpAgent, httpsAgent]) {
-    for (const socket of Object.values(agent?.freeSockets ?? {}).flat()) socket?.destroy();
-  }
+  closeIdle(httpAgent, httpsAgent);
 }

@@ -1,15 +1,14 @@
 import type { IncomingMessage } from 'node:http';
-import type { GetObjectCommandOutput } from '@aws-sdk/client-s3';
+import type { Readable } from 'node:stream';
 import { ReadPastEndError, type RemoteProtocolError, RemoteUnavailableError } from '@tierdir/base';
-import { checkReadable, missingObject, replacedObject } from '../object-errors.js';
-import type { RequestOptions } from '../remote-store.js';
-import { withAdvice } from '../retry-advice.js';
+import { checkReadable } from '../object-errors.js';
+import type { ObjectInfo, RequestOptions } from '../remote-store.js';
 import { Attempt } from './attempt.js';
-import type { Bucket } from './bucket.js';
-import { headObject } from './head.js';
+import { badReply, protocolError } from './errors.js';
 import { isInReadBuffer, isOwnSocket } from './read-buffer.js';
-import { responseOf } from './s3-errors.js';
+import type { RequestSettings } from './settings.js';
 import { markFreeable } from './spent-chunks.js';
+import type { Traffic } from './traffic.js';
 
 export interface VersionedRange {
   readonly offset: number;
@@ -17,24 +16,50 @@ export interface VersionedRange {
   readonly version: string | undefined;
 }
 
+/** A successful answer to a GET, not checked yet. */
+export interface RangeReply {
+  readonly status: number | undefined;
+  readonly body: Readable;
+  readonly version: string | undefined;
+  readonly contentRange: string | undefined;
+  readonly contentLength: number | undefined;
+}
+
+/** What a store supplies to have its reads retried, resumed, hedged and checked. */
+export interface RangeSource {
+  readonly settings: RequestSettings;
+  readonly traffic: Traffic;
+  /** With retries. */
+  head(key: string, options: RequestOptions): Promise<ObjectInfo | undefined>;
+  /**
+   * Sends one request. Throws as `RemoteStore.read` does.
+   * @throws ReadPastEndError if the server says so; that is then checked with `head`
+   */
+  get(key: string, range: VersionedRange, attempt: Attempt): Promise<RangeReply>;
+}
+
+export function rangeHeader({ offset, length }: VersionedRange): string {
+  return `bytes=${offset}-${offset + length - 1}`;
+}
+
 /** One GET of a range that is not empty. Disposing it frees the socket, unless the body was read to its end. */
 export class RangeRequest implements Disposable {
   /** What is still to come. The version is known from the first chunk on. */
   rest: VersionedRange;
-  readonly #bucket: Bucket;
+  readonly #source: RangeSource;
   readonly #key: string;
   readonly #options: RequestOptions;
   readonly #attempt: Attempt;
-  #body: IncomingMessage | undefined;
+  #body: Readable | undefined;
   #chunks: AsyncIterator<Uint8Array> | undefined;
   #isOwnSocket = false;
 
-  constructor(bucket: Bucket, key: string, range: VersionedRange, options: RequestOptions) {
-    this.#bucket = bucket;
+  constructor(source: RangeSource, key: string, range: VersionedRange, options: RequestOptions) {
+    this.#source = source;
     this.#key = key;
     this.rest = range;
     this.#options = options;
-    this.#attempt = new Attempt(bucket.settings, key, options);
+    this.#attempt = new Attempt(source.settings, key, options);
   }
 
   /** The next chunk of the rest. The first call sends the request. */
@@ -43,7 +68,7 @@ export class RangeRequest implements Disposable {
     const { offset, length, version } = this.rest;
     const { done, value: chunk } = await this.#attempt.receive(this.#chunks.next());
     if (done) {
-      const detail = `${this.#bucket.settings.location} ended a body ${length} bytes early`;
+      const detail = `${this.#source.settings.location} ended a body ${length} bytes early`;
       throw new RemoteUnavailableError(detail, { file: this.#key });
     }
     if (isInReadBuffer(chunk))
@@ -53,7 +78,7 @@ export class RangeRequest implements Disposable {
       chunk.length > length ||
       (chunk.length === length && !(await this.#attempt.receive(this.#chunks.next())).done)
     ) {
-      throw this.#bucket.protocolError('sent more bytes than the range holds', this.#key);
+      throw protocolError(this.#source.settings, this.#key, 'sent more bytes than the range holds');
     }
     if (this.#isOwnSocket) markFreeable(chunk);
     this.rest = { offset: offset + chunk.length, length: length - chunk.length, version };
@@ -67,37 +92,16 @@ export class RangeRequest implements Disposable {
   }
 
   async #open(): Promise<AsyncIterator<Uint8Array>> {
-    const reply = await this.#send();
-    this.#body = reply.Body as IncomingMessage;
-    this.#isOwnSocket = isOwnSocket(this.#body.socket);
     try {
+      const reply = await this.#source.get(this.#key, this.rest, this.#attempt);
+      this.#body = reply.body;
+      this.#isOwnSocket = isOwnSocket((reply.body as IncomingMessage).socket);
       this.rest = { ...this.rest, version: this.#checkHeaders(reply) };
+      return reply.body[Symbol.asyncIterator]();
     } catch (error) {
       if (!(error instanceof ReadPastEndError)) throw error;
-      this.#body.destroy();
-      await this.#failAsTooShort();
-    }
-    return this.#body[Symbol.asyncIterator]();
-  }
-
-  async #send(): Promise<GetObjectCommandOutput> {
-    const { offset, length, version } = this.rest;
-    const input = {
-      ...this.#bucket.address(this.#key),
-      Range: `bytes=${offset}-${offset + length - 1}`,
-      IfMatch: version === undefined ? undefined : `"${version}"`,
-    };
-    try {
-      return await this.#bucket.sendIn(this.#attempt, (sdk) => {
-        const command = new sdk.GetObjectCommand(input);
-        return this.#bucket.getTemplate?.apply(command) ?? command;
-      });
-    } catch (error) {
-      const { status, name } = responseOf(error);
-      if (status === 404 && name !== 'NoSuchBucket') throw missingObject(this.#key, version, error);
-      if (status === 412) throw replacedObject(this.#key, error);
-      if (status === 416) await this.#failAsTooShort();
-      throw error;
+      this.#body?.destroy();
+      return this.#failAsTooShort();
     }
   }
 
@@ -106,7 +110,7 @@ export class RangeRequest implements Disposable {
    * it may have been replaced by a shorter one. And a proxy may pass a part off as the whole object.
    */
   async #failAsTooShort(): Promise<never> {
-    checkReadable(this.#key, await headObject(this.#bucket, this.#key, this.#options), this.rest);
+    checkReadable(this.#key, await this.#source.head(this.#key, this.#options), this.rest);
     throw this.#badReply('answered a read as if the object were shorter than it is');
   }
 
@@ -114,28 +118,26 @@ export class RangeRequest implements Disposable {
    * Checks every header, because a proxy may drop `Range` or `If-Match`, or answer from a cache of its own. Returns
    * the version.
    */
-  #checkHeaders({ $metadata, ETag, ContentRange, ContentLength }: GetObjectCommandOutput): string {
+  #checkHeaders({ status, version, contentRange, contentLength }: RangeReply): string {
     const { offset, length } = this.rest;
-    if (!ETag) throw this.#badReply('sent no ETag, so versions cannot be told apart');
-    const version = this.#bucket.versionOf(ETag, this.#key);
-    const isWhole = $metadata.httpStatusCode === 200 && ContentRange === undefined;
+    if (version === undefined) throw this.#badReply('sent no ETag, so versions cannot be told apart');
+    const isWhole = status === 200 && contentRange === undefined;
     const sent = isWhole
-      ? `bytes 0-${(ContentLength ?? 0) - 1}/${ContentLength}`
-      : (ContentRange ?? 'no range');
+      ? `bytes 0-${(contentLength ?? 0) - 1}/${contentLength}`
+      : (contentRange ?? 'no range');
     const objectBytes = Number(/\/(\d+)$/.exec(sent)?.[1] ?? Infinity);
     checkReadable(this.#key, { version, length: objectBytes }, this.rest);
     const wanted = `bytes ${offset}-${offset + length - 1}`;
     if (!sent.startsWith(`${wanted}/`)) {
       throw this.#badReply(`answered a request for ${wanted} with ${isWhole ? 'the whole object' : sent}`);
     }
-    if ((ContentLength ?? length) !== length) {
-      throw this.#badReply(`announced ${ContentLength} bytes for a range of ${length}`);
+    if ((contentLength ?? length) !== length) {
+      throw this.#badReply(`announced ${contentLength} bytes for a range of ${length}`);
     }
     return version;
   }
 
-  /** None of its bytes were used, and the next reply may come from another server. */
   #badReply(fault: string): RemoteProtocolError {
-    return withAdvice(this.#bucket.protocolError(fault, this.#key), { kind: 'recheck' });
+    return badReply(this.#source.settings, this.#key, fault);
   }
 }

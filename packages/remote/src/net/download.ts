@@ -1,10 +1,8 @@
 import { type Clock, RemoteUnavailableError } from '@tierdir/base';
 import { checkReadable } from '../object-errors.js';
 import type { ReadOptions, RequestOptions } from '../remote-store.js';
-import type { Bucket } from './bucket.js';
-import { headObject } from './head.js';
 import { VERY_LATE_MS } from './hedge-policy.js';
-import { RangeRequest, type VersionedRange } from './range-request.js';
+import { RangeRequest, type RangeSource, type VersionedRange } from './range-request.js';
 
 /** A busy process hedges at the latest when this many times the delay has passed. */
 const MAX_EXTENSIONS = 20;
@@ -13,20 +11,30 @@ const MAX_EXTENSIONS = 20;
  * One ranged read. After a break it asks for the rest, of the version that it began with. If bytes are late, a
  * second request for the rest races the first (a hedge), and the read goes on with the one that delivers first.
  */
-export class Download {
-  readonly #bucket: Bucket;
+export function download(
+  source: RangeSource,
+  key: string,
+  range: ReadOptions,
+  call: RequestOptions,
+): AsyncGenerator<Uint8Array> {
+  const read = new Download(source, key, range, call);
+  return source.settings.retrier.stream(() => read.resume(), call);
+}
+
+class Download {
+  readonly #source: RangeSource;
   readonly #key: string;
   readonly #options: RequestOptions;
   readonly #onHedge: ReadOptions['onHedge'];
   #rest: VersionedRange;
 
   constructor(
-    bucket: Bucket,
+    source: RangeSource,
     key: string,
     { offset, length, version, onHedge }: ReadOptions,
     options: RequestOptions,
   ) {
-    this.#bucket = bucket;
+    this.#source = source;
     this.#key = key;
     this.#options = options;
     this.#onHedge = onHedge;
@@ -36,10 +44,10 @@ export class Download {
   async *resume(): AsyncGenerator<Uint8Array> {
     // HTTP has no empty range.
     if (this.#rest.length === 0) {
-      return checkReadable(this.#key, await headObject(this.#bucket, this.#key, this.#options), this.#rest);
+      return checkReadable(this.#key, await this.#source.head(this.#key, this.#options), this.#rest);
     }
-    const { clock, hedge } = this.#bucket.settings;
-    const { hedging } = this.#bucket.shared;
+    const { clock, hedge } = this.#source.settings;
+    const { hedging } = this.#source.traffic;
     const startMs = clock.now();
     let request = this.#requestRest();
     try {
@@ -58,13 +66,13 @@ export class Download {
   }
 
   #requestRest(): RangeRequest {
-    return new RangeRequest(this.#bucket, this.#key, this.#rest, this.#options);
+    return new RangeRequest(this.#source, this.#key, this.#rest, this.#options);
   }
 
   /** The next chunk and the request that brought it. The other request is disposed. */
   #race(first: RangeRequest, delayMs: number): Promise<[RangeRequest, Uint8Array]> {
-    const { clock } = this.#bucket.settings;
-    const { hedging } = this.#bucket.shared;
+    const { clock } = this.#source.settings;
+    const { hedging } = this.#source.traffic;
     const startMs = clock.now();
     return new Promise((resolve, reject) => {
       const racing = new Set<RangeRequest>();
