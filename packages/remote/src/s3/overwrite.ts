@@ -53,7 +53,7 @@ export async function overwrite(
   }
 }
 
-async function hasSameBytes(
+export async function hasSameBytes(
   bucket: Bucket,
   { key, length, version }: ObjectInfo,
   source: UploadSource,

@@ -1,40 +1,22 @@
 import { createHash } from 'node:crypto';
 import type { CompletedPart } from '@aws-sdk/client-s3';
-import {
-  crc32,
-  InvalidArgumentError,
-  inParallel,
-  MiB,
-  RemoteUnavailableError,
-  Semaphore,
-} from '@tierdir/base';
+import { crc32, InvalidArgumentError, inParallel, MiB, RemoteUnavailableError } from '@tierdir/base';
+import { CONCURRENT_PARTS, MAX_UPLOAD_ROUNDS, PART_BYTES, withBody } from '../net/upload-body.js';
 import { objectExists } from '../object-errors.js';
 import type { RequestOptions, UploadSource } from '../remote-store.js';
 import type { Bucket, ObjectAddress } from './bucket.js';
 import { isDirectoryBucket } from './express-session.js';
 import { headObject } from './head.js';
-import { type Condition, overwrite } from './overwrite.js';
+import { type Condition, hasSameBytes, overwrite } from './overwrite.js';
 import { responseOf } from './s3-errors.js';
 
-const PART_BYTES = 8 * MiB;
 const MAX_PARTS = 10_000;
 const MAX_PART_BYTES = 5 * 1024 * MiB;
-const CONCURRENT_PARTS = 8;
-const SMALL_BYTES = MiB;
 /** Ceph honours a condition on one request, but not on the completion of parts. */
 const MAX_WHOLE_CONDITIONAL_BYTES = 64 * MiB;
-const MAX_ROUNDS = 3;
 /** S3 may take minutes to join the parts. */
 const COMPLETION_TIMEOUT_FACTOR = 30;
 const CLEAN_UP_MS = 2000;
-
-/**
- * A body is held in memory while it is sent, so these bound the memory of all the process's uploads.
- * Small ones have their own queue, so that a manifest does not wait behind large files.
- */
-const largeBodies = new Semaphore(CONCURRENT_PARTS);
-const smallBodies = new Semaphore(32);
-const oversizeBodies = new Semaphore(1);
 
 interface Payload {
   readonly Body: Uint8Array;
@@ -119,7 +101,7 @@ export class Upload {
       } catch (error) {
         await this.#cleanUp(id);
         if (!(error instanceof UploadConflict)) throw error;
-        if (round === MAX_ROUNDS) throw error.cause;
+        if (round === MAX_UPLOAD_ROUNDS) throw error.cause;
         options.onRetry?.(error.cause);
       }
     }
@@ -179,7 +161,12 @@ export class Upload {
     const digests = parts.map(({ ETag }) => this.#bucket.versionOf(ETag, this.#key)).join('');
     const expected = `${createHash('md5').update(digests, 'hex').digest('hex')}-${parts.length}`;
     const object = await headObject(this.#bucket, this.#key, options);
-    if (object?.version === expected) return expected;
+    // The usual ETag saves the download. Directory buckets, and those that encrypt with KMS, give no such digest.
+    if (
+      object &&
+      (object.version === expected || (await hasSameBytes(this.#bucket, object, this.#source, options)))
+    )
+      return object.version;
     if (object && this.#ifAbsent) throw objectExists(this.#key);
     throw uploadVanished(this.#key);
   }
@@ -198,23 +185,13 @@ export class Upload {
     { signal }: RequestOptions,
     send: (payload: Payload) => Promise<T>,
   ): Promise<T> {
-    const isOversize = length > PART_BYTES && length === this.#source.length;
-    const queue = isOversize ? oversizeBodies : length > SMALL_BYTES ? largeBodies : smallBodies;
-    return queue.run(async () => {
-      const body = Buffer.allocUnsafe(length);
-      const md5 = this.#usesCrc ? undefined : createHash('md5');
-      let filled = 0;
-      for await (const chunk of this.#source.read(offset, length)) {
-        signal?.throwIfAborted();
-        body.set(chunk, filled);
-        md5?.update(chunk);
-        filled += chunk.length;
-      }
-      if (md5) return send({ Body: body, ContentMD5: md5.digest('base64') });
+    const hash = this.#usesCrc ? undefined : createHash('md5');
+    return withBody(this.#source, { offset, length, hash, signal }, (body) => {
+      if (hash) return send({ Body: body, ContentMD5: hash.digest('base64') });
       const checksum = Buffer.alloc(4);
       checksum.writeUInt32BE(crc32(body));
       return send({ Body: body, ChecksumCRC32: checksum.toString('base64') });
-    }, signal);
+    });
   }
 }
 
