@@ -1,7 +1,11 @@
 // Tier 3. `RemoteStore` is the contract, each folder but net/ implements it, and net/ is what the stores over HTTP
 // share. `withRetry` and `withLatency` wrap any store.
 export { keyFault } from './arguments.js';
+export type { AzureCredential, AzureOptions, AzureStoreOptions } from './azure/azure-options.js';
+export { AzureStore } from './azure/azure-store.js';
 export { FsStore } from './fs/fs-store.js';
+export type { GcsCredential } from './gcs/client.js';
+export { type GcsOptions, GcsStore, type GcsStoreOptions } from './gcs/gcs-store.js';
 export { freeingSpentChunks } from './net/spent-chunks.js';
 export { openStore } from './open-store.js';
 export { PrefixStore } from './prefix-store.js';

@@ -126,7 +126,15 @@ export {
 } from '@tierdir/directory';
 export type { MapperName } from '@tierdir/mmap';
 export {
+  type AzureCredential,
+  type AzureOptions,
+  AzureStore,
+  type AzureStoreOptions,
   FsStore,
+  type GcsCredential,
+  type GcsOptions,
+  GcsStore,
+  type GcsStoreOptions,
   type LatencyOptions,
   type ListOptions,
   type ObjectInfo,

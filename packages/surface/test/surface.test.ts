@@ -60,7 +60,7 @@ test.each([
   [
     'tierdir',
     /dist\/cache\/file-cache/,
-    /dist\/(adapters|cli)\/|wa-sqlite|commander|@aws-sdk|piscina|^node:http$/,
+    /dist\/(adapters|cli)\/|wa-sqlite|commander|@aws-sdk|@azure|google|piscina|remote\/contract|^node:http$/,
   ],
   ['tierdir/worker', /dist\/adapters\/worker/, /dist\/(cache|remote)\/|adapters\/http|wa-sqlite|zod/],
   ['tierdir/sqlite', /dist\/adapters\/sqlite/, /dist\/(cache|remote)\/|adapters\/http|wa-sqlite/],

@@ -1,6 +1,7 @@
 // Helpers for tests and benchmarks: a manual clock, seeded data, temporary folders, and in s3/ an S3 server on a
 // loopback port that can be slowed down or made to fail.
 export * from './credential-agent.js';
+export * from './loopback-gcs.js';
 export * from './manual-clock.js';
 export { REQUIRE_WATCH_ENV } from './require-watch.js';
 export type { S3Speed } from './s3/exchange.js';

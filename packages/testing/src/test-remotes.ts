@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
+import { LoopbackGcs } from './loopback-gcs.js';
 import { LoopbackS3 } from './s3/loopback-s3.js';
 import { scratch } from './scratch.js';
 
@@ -14,13 +15,16 @@ export interface TestRemote extends AsyncDisposable {
 }
 
 export interface TestBackEnd {
-  readonly name: 'folder' | 'loopback S3' | 'Ceph';
+  readonly name: 'folder' | 'loopback S3' | 'Ceph' | 'Azurite' | 'mock Google';
   start(): Promise<TestRemote>;
 }
+
+export const MOCK_GOOGLE: TestBackEnd = { name: 'mock Google', start: startGoogle };
 
 /**
  * The back ends that a suite runs over, with `describe.each(testRemotes())('on $name', ({ start }) => …)`.
  * Ceph is among them under `.ci/ceph.sh`, which sets `TIERDIR_TEST_S3_ENDPOINT` and makes the bucket.
+ * Azurite and the mock of Google are among them under `.ci/azurite.sh`.
  */
 export function testRemotes(): TestBackEnd[] {
   const backEnds: TestBackEnd[] = [
@@ -28,6 +32,8 @@ export function testRemotes(): TestBackEnd[] {
     { name: 'loopback S3', start: startLoopback },
   ];
   if (process.env.TIERDIR_TEST_S3_ENDPOINT) backEnds.push({ name: 'Ceph', start: startCeph });
+  if (process.env.TIERDIR_TEST_AZURE_CONTAINER)
+    backEnds.push({ name: 'Azurite', start: startAzurite }, MOCK_GOOGLE);
   return backEnds;
 }
 
@@ -60,7 +66,7 @@ async function startFolder(): Promise<TestRemote> {
 
 async function startLoopback(): Promise<TestRemote> {
   const s3 = await LoopbackS3.start();
-  return { ...bucketRemote(s3.bucket, s3.env, () => s3.close()), s3 };
+  return { ...bucketRemote(`s3://${s3.bucket}`, s3.env, () => s3.close()), s3 };
 }
 
 async function startCeph(): Promise<TestRemote> {
@@ -71,7 +77,7 @@ async function startCeph(): Promise<TestRemote> {
     AWS_ACCESS_KEY_ID = '',
     AWS_SECRET_ACCESS_KEY = '',
   } = process.env;
-  return bucketRemote(bucket, {
+  return bucketRemote(`s3://${bucket}`, {
     AWS_ENDPOINT_URL: endpoint,
     AWS_ENDPOINT_URL_S3: endpoint,
     AWS_REGION,
@@ -81,12 +87,22 @@ async function startCeph(): Promise<TestRemote> {
   });
 }
 
-function bucketRemote(bucket: string, env: Record<string, string>, stop?: () => Promise<void>): TestRemote {
+async function startAzurite(): Promise<TestRemote> {
+  const { TIERDIR_TEST_AZURE_CONTAINER: container, AZURE_STORAGE_CONNECTION_STRING = '' } = process.env;
+  return bucketRemote(`az://${container}`, { AZURE_STORAGE_CONNECTION_STRING });
+}
+
+async function startGoogle(): Promise<TestRemote> {
+  const gcs = await LoopbackGcs.start();
+  return bucketRemote(`gs://${gcs.bucket}`, gcs.env, () => gcs[Symbol.asyncDispose]());
+}
+
+function bucketRemote(url: string, env: Record<string, string>, stop?: () => Promise<void>): TestRemote {
   // With a profile named, the SDK would ignore the keys in the environment.
   const applied = useEnv({ ...env, AWS_PROFILE: undefined, AWS_SESSION_TOKEN: undefined });
   return {
     env,
-    newLocation: () => `s3://${bucket}/${randomUUID()}`,
+    newLocation: () => `${url}/${randomUUID()}`,
     async [Symbol.asyncDispose]() {
       applied[Symbol.dispose]();
       await stop?.();

@@ -29,10 +29,12 @@ export class Attempt extends Call {
   }
 
   /** A body to send. Each slice renews the answer's deadline, so that a slow link is not mistaken for a dead one. */
-  *slices(bytes: Uint8Array): Generator<Uint8Array> {
-    for (let at = 0; at < bytes.length; at += UPLOAD_SLICE_BYTES) {
-      if (this.#stopTimer) this.#startTimer(this.settings.firstByteMs, 'no answer');
-      yield bytes.subarray(at, at + UPLOAD_SLICE_BYTES);
+  *slices(...parts: Uint8Array[]): Generator<Uint8Array> {
+    for (const bytes of parts) {
+      for (let at = 0; at < bytes.length; at += UPLOAD_SLICE_BYTES) {
+        if (this.#stopTimer) this.#startTimer(this.settings.firstByteMs, 'no answer');
+        yield bytes.subarray(at, at + UPLOAD_SLICE_BYTES);
+      }
     }
   }
 

@@ -1,6 +1,6 @@
 import type { Agent, IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
-import { KiB, RemoteUnavailableError } from '@tierdir/base';
+import { KiB, MiB, RemoteUnavailableError } from '@tierdir/base';
 import type { Attempt } from './attempt.js';
 import { isTransientStatus, protocolError, retryAfterMs, statusError, throttled } from './errors.js';
 import type { RequestSettings } from './settings.js';
@@ -10,7 +10,7 @@ export interface HttpRequest {
   readonly url: URL;
   readonly method: string;
   readonly headers?: OutgoingHttpHeaders | undefined;
-  readonly body?: Uint8Array | undefined;
+  readonly body?: Uint8Array | readonly Uint8Array[] | undefined;
 }
 
 interface Transport {
@@ -19,6 +19,8 @@ interface Transport {
   readonly httpsAgent: Agent;
 }
 
+/** Several times the largest page of a listing. */
+export const MAX_DOCUMENT_BYTES = 64 * MiB;
 const MAX_ERROR_PAGE_BYTES = 64 * KiB;
 
 /** Plain requests on pooled connections. It follows no redirect, decodes no body, and puts no URL in a message. */
@@ -104,10 +106,11 @@ function start(
 ): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
     const agent = url.protocol === 'https:' ? httpsAgent : httpAgent;
-    const length = body && { 'content-length': body.length };
+    const parts = body ? [body].flat() : [];
+    const length = body && { 'content-length': parts.reduce((sum, part) => sum + part.length, 0) };
     const options = { method, headers: { ...headers, ...length }, agent, signal: attempt.signal };
     const sent = request(url, options, resolve).on('error', reject);
-    if (body) Readable.from(attempt.slices(body)).pipe(sent);
+    if (body) Readable.from(attempt.slices(...parts)).pipe(sent);
     else sent.end();
   });
 }

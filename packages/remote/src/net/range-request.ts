@@ -42,6 +42,12 @@ export function rangeHeader({ offset, length }: VersionedRange): string {
   return `bytes=${offset}-${offset + length - 1}`;
 }
 
+export function rangeReplyOf(body: IncomingMessage, version: string | undefined): RangeReply {
+  const { 'content-range': contentRange, 'content-length': length } = body.headers;
+  const contentLength = length === undefined ? undefined : Number(length);
+  return { status: body.statusCode, body, version, contentRange, contentLength };
+}
+
 /** One GET of a range that is not empty. Disposing it frees the socket, unless the body was read to its end. */
 export class RangeRequest implements Disposable {
   /** What is still to come. The version is known from the first chunk on. */

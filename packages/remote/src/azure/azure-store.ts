@@ -1,0 +1,24 @@
+import { checkOptionNames, InvalidOptionError } from '@tierdir/base';
+import { CLOUD_OPTION_NAMES, cloudSettings } from '../cloud/cloud-bucket.js';
+import { CloudStore } from '../cloud/cloud-store.js';
+import { AZURE_TEXT_OPTIONS, type AzureStoreOptions, azureAccess } from './azure-options.js';
+import { AzureClient } from './client.js';
+import { Container } from './container.js';
+
+const CONTAINER_NAME = /^(?:(?=.{3,63}$)[a-z\d]+(?:-[a-z\d]+)*|\$web)$/;
+
+/** A prefix of a container in Azure Blob Storage. An object's version is its ETag. It needs `@azure/storage-blob`. */
+export class AzureStore extends CloudStore {
+  constructor(options: AzureStoreOptions) {
+    checkOptionNames('AzureStore', options, ['container', ...AZURE_TEXT_OPTIONS, ...CLOUD_OPTION_NAMES]);
+    const { container } = options;
+    if (typeof container !== 'string' || !CONTAINER_NAME.test(container)) {
+      throw new InvalidOptionError(
+        "In az://container/prefix, the container's name has 3 to 63 lower-case letters, digits and single hyphens. The account goes in AZURE_STORAGE_ACCOUNT",
+      );
+    }
+    const access = azureAccess(options);
+    const settings = cloudSettings(`az://${container}`, access, options);
+    super(settings, () => new Container(new AzureClient(container, access, settings)));
+  }
+}

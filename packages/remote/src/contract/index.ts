@@ -1,0 +1,61 @@
+// The contract of `RemoteStore` as checks that any test runner can run.
+import { randomUUID } from 'node:crypto';
+import { checkOptionNames, InvalidOptionError } from '@tierdir/base';
+import type { RemoteStore } from '../remote-store.js';
+import { ARGUMENT_CHECKS } from './arguments.js';
+import { LISTING_CHECKS } from './listings.js';
+import { READ_CHECKS } from './reads.js';
+import { type Check, type StoreContractOptions, subjectOf } from './subject.js';
+import { WRITE_CHECKS } from './writes.js';
+
+export type { StoreContractOptions };
+
+export interface StoreCheck {
+  readonly name: string;
+  /** Rejects if the store breaks the contract. It closes the stores that it opened, and leaves their objects. */
+  run(): Promise<void>;
+}
+
+const OPTION_NAMES = ['open', 'openWriter', 'listing', 'pageSize', 'listsUploads', 'checksArguments'];
+
+/** The checks that apply to a store. Each uses a root of its own. */
+export function storeContract(options: StoreContractOptions): StoreCheck[] {
+  checkOptionNames('storeContract', options, OPTION_NAMES);
+  const { open, openWriter, listing = 'sorted', pageSize = 1000, listsUploads, checksArguments } = options;
+  if (typeof open !== 'function')
+    throw new InvalidOptionError('storeContract needs open, a function that opens a store');
+  if (!['sorted', 'unsorted', 'none'].includes(listing))
+    throw new InvalidOptionError(`listing must be sorted, unsorted or none, not ${JSON.stringify(listing)}`);
+  if (!Number.isSafeInteger(pageSize) || pageSize < 1)
+    throw new InvalidOptionError(`pageSize must be a whole number of 1 or more, not ${pageSize}`);
+  const traits = {
+    writes: !openWriter,
+    isReadOnly: !!openWriter,
+    lists: listing !== 'none',
+    hasNoListing: listing === 'none',
+    listsUploads: !!listsUploads,
+    checksArguments: !!checksArguments,
+  };
+
+  async function run({ check }: Check): Promise<void> {
+    const opened: RemoteStore[] = [];
+    const root = randomUUID();
+    const openAt = async (suffix = '', opener = open): Promise<RemoteStore> => {
+      const store = await opener(root + suffix);
+      opened.push(store);
+      return store;
+    };
+    try {
+      const writer = await openAt('', openWriter);
+      await writer.createRoot?.();
+      const store = openWriter ? await openAt() : writer;
+      await check(subjectOf({ store, writer, openAt, traits, pageSize, isSorted: listing === 'sorted' }));
+    } finally {
+      await Promise.all(opened.map((store) => store.close()));
+    }
+  }
+
+  return [...READ_CHECKS, ...LISTING_CHECKS, ...WRITE_CHECKS, ...ARGUMENT_CHECKS]
+    .filter(({ needs = [] }) => needs.every((trait) => traits[trait]))
+    .map((check) => ({ name: check.name, run: () => run(check) }));
+}

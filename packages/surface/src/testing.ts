@@ -1,0 +1,1 @@
+export { type StoreCheck, type StoreContractOptions, storeContract } from '@tierdir/remote/contract';
