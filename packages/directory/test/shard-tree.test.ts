@@ -356,9 +356,11 @@ test.each([
   ['a listing', false, (tree) => tree.list('')],
   ['a look-up', false, (tree) => tree.lookUp('eu')],
   ['a listing after a restart', true, (tree) => tree.list('')],
+  ['a listing after a restart, though none was made before', 'unlisted', (tree) => tree.list('')],
+  ['a look-up after a restart, though nothing was listed', 'unlisted', (tree) => tree.lookUp('eu')],
 ])('the blocks of a deleted folder of shards go at %s', async (_, restarts, use) => {
   const { it, tree, clock, cache, open } = await treeOf({ 'eu/de/a': { x: BIG }, b: { x: BIG } });
-  if (restarts) await tree.list('', { deep: true });
+  if (restarts === true) await tree.list('', { deep: true });
   for (const path of ['eu/de/a/x', 'b/x']) await bytesOf(tree, path);
   await cache.idle();
   expect(cache.stats().disk.blocks).toBe(6);
@@ -382,4 +384,76 @@ test("a shard's own folder has one time on every node that has opened it", async
   expect([first > 0, second > first, await timeIn(await open())]).toEqual([true, true, second]);
   await clock.advance(600_000);
   expect([openPaths(tree), (await tree.lookUp('a')).modifiedMs]).toEqual([[], second]);
+});
+
+test("a shard's folder has its commit's time on a node that has read nothing, and after a restart", async () => {
+  const { it, tree, remote, open } = await treeOf({ 'eu/a': { x: 'one' } });
+  await textOf(tree, 'eu/a/x');
+  const { modifiedMs } = await tree.lookUp('eu/a');
+  const other = await open({ cache: await it.cache() });
+  expect([modifiedMs > 0, (await other.lookUp('eu/a')).modifiedMs]).toEqual([true, modifiedMs]);
+  await tree.close();
+  remote.calls.length = 0;
+  const restarted = await open();
+  await restarted.list('eu/');
+  expect([(await restarted.lookUp('eu/a')).modifiedMs, remote.count('list', /^eu\/a/)]).toEqual([
+    modifiedMs,
+    0,
+  ]);
+});
+
+test('a listing that expires during `ls -l` still spares the shards in it', async () => {
+  const { tree, remote, clock } = await treeOf({ a: { x: 'A' }, b: { x: 'B' } });
+  await tree.list('');
+  await clock.advance(9900);
+  const entries = await tree.list('');
+  await clock.advance(200);
+  for (const { path } of entries) await tree.lookUp(path);
+  expect(remote.count('list', /^[ab]/) + remote.count('read')).toBe(0);
+});
+
+const stall = ({ options: { signal } }) =>
+  new Promise((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
+
+test('the look-up of a stalled shard that was never listed is answered by the folder above', async () => {
+  const { tree, remote, clock } = await treeOf({ slow: { x: 'S' } });
+  remote.before = (call) => call.key.startsWith('slow/') && stall(call);
+  const lookUp = tree.lookUp('slow');
+  await clock.advance(500);
+  expect((await lookUp).kind).toBe('folder');
+});
+
+test('calls for many folders in a stalled shard that was never checked make few requests', async () => {
+  const { tree, remote } = await treeOf({ 'eu/slow': { x: 'S' }, 'eu/good': { x: 'G' } });
+  remote.before = (call) => call.key.startsWith('eu/slow/') && stall(call);
+  for (let at = 0; at < 300; at++) tree.open(`eu/slow/${at}/deep/x`).catch(() => {});
+  expect(await textOf(tree, 'eu/good/x')).toBe('G');
+  expect(remote.count('list', /^eu\/slow/)).toBeLessThanOrEqual(18);
+});
+
+test('many shards open at once under a folder that may not be listed', async () => {
+  const paths = Array.from({ length: 12 }, (_, at) => `eu/${at}`);
+  const { tree, remote } = await treeOf(Object.fromEntries(paths.map((path) => [path, { x: path }])));
+  remote.before = ({ key }) => /^eu\/($|\.tierdir)/.test(key) && Promise.reject(new AccessDeniedError('No'));
+  expect(await Promise.all(paths.map((path) => textOf(tree, `${path}/x`)))).toEqual(paths);
+});
+
+test('an idle tree asks nothing in an outage, and its first read afterwards waits for a slow remote', async () => {
+  const { it, remote, clock, open } = await treeOf({ a: { x: BIG }, b: { x: BIG } });
+  const tree = await open({ cache: await it.cache('no guesses', { fetch: { prefetch: false } }) });
+  const inputs = [(await tree.open('a/x')).input, (await tree.open('b/x')).input];
+  remote.down = true;
+  for (const input of inputs) await expectCode(input.read(300_000, 1), 'REMOTE_UNAVAILABLE');
+  remote.calls.length = 0;
+  await clock.advance(600_000);
+  expect([remote.calls, tree.health().status]).toEqual([[], 'offline']);
+
+  remote.down = false;
+  const reached = pause(remote, 'before', () => true);
+  const reading = inputs[0].read(300_000, 1);
+  const resume = await reached;
+  await clock.advance(1000);
+  resume();
+  expect([...(await reading)]).toEqual([BIG[300_000]]);
+  await expect.poll(() => tree.health().status).toBe('ok');
 });

@@ -5,12 +5,17 @@ import { listOf, nameField, RecordFormat } from './record.js';
 export interface FolderNote {
   /** The names of the folders in it, if it has been listed. */
   readonly folders?: string[] | undefined;
+  /** In the note of a whole tree: the folders whose files have been opened, least recent first. */
+  readonly used?: Array<[path: string, modifiedMs: number]> | undefined;
 }
 
 const format = new RecordFormat<FolderNote>(
   'TDIRFOLD',
   'folder note',
-  z.object({ folders: listOf(nameField).optional() }),
+  z.object({
+    folders: listOf(nameField).optional(),
+    used: listOf(z.tuple([nameField.or(z.literal('')), z.number()])).optional(),
+  }),
 );
 
 export function encodeFolderNote(note: FolderNote): Buffer {

@@ -18,6 +18,8 @@ const PROBE_TIMEOUT_MS = 3000;
 const PROBE_WAIT_MS = 200;
 /** How long a call that can do without the remote waits before it asks whether the remote is there. */
 const PROBE_AFTER_MS = 2000;
+/** For how long a failure shows that the remote is down. After that, a read waits for the whole of a probe. */
+const FAILURE_HOLDS_MS = 2 * PROBE_INTERVAL_MS;
 
 interface Probe {
   /** Whether the remote answered. */
@@ -34,6 +36,8 @@ export class Connection {
   readonly #changeListeners = new Set<() => void>();
   #outage: { readonly cause: unknown; readonly stopProbing: () => void } | undefined;
   #probe: Probe | undefined;
+  #probesByItself = true;
+  #failedMs = -Infinity;
 
   constructor(clock: Clock, ping: (options: RequestOptions) => Promise<unknown>, closed: AbortSignal) {
     this.#clock = clock;
@@ -54,6 +58,12 @@ export class Connection {
   onChange(listener: () => void): () => void {
     this.#changeListeners.add(listener);
     return () => this.#changeListeners.delete(listener);
+  }
+
+  /** For one shard of many: in an outage, it makes a request only when a call needs the remote. */
+  probeOnlyOnDemand(): void {
+    this.#probesByItself = false;
+    this.#outage?.stopProbing();
   }
 
   /** @throws RemoteUnavailableError if the shard is offline, and a quick probe shows that it still is */
@@ -106,6 +116,9 @@ export class Connection {
   }
 
   async *#read(content: Content, range: ByteRange, options: ContentReadOptions): AsyncGenerator<Uint8Array> {
+    if (this.#outage && !this.#probesByItself && this.#clock.now() > this.#failedMs + FAILURE_HOLDS_MS) {
+      if (!(await abortable(this.#startProbe().answered, options.signal))) throw this.offlineError();
+    }
     if (this.#outage) await this.check(options);
     try {
       yield* content.read(range, options);
@@ -120,7 +133,9 @@ export class Connection {
     const stopProbing = repeat(this.#clock, PROBE_INTERVAL_MS, async () => {
       await this.#startProbe().answered;
     });
+    if (!this.#probesByItself) stopProbing();
     this.#outage = { cause: error, stopProbing };
+    this.#failedMs = this.#clock.now();
     for (const listener of this.#changeListeners) listener();
   }
 
@@ -130,6 +145,7 @@ export class Connection {
     const answered = this.#pingOnce().then((answered) => {
       this.#probe = undefined;
       if (answered) this.#recover();
+      else this.#failedMs = this.#clock.now();
       return answered;
     });
     this.#probe = { answered, endedOrTimedOut: endsWithin(this.#clock, PROBE_WAIT_MS, answered) };

@@ -79,4 +79,10 @@ export class Check {
     if (this.#running) await abortable(this.#running.ended, signal);
     if (!this.#hasSucceeded) throw this.#failure?.error;
   }
+
+  /** As `wait`, for a caller who can do without any answer. */
+  async waitBriefly({ signal }: Abortable): Promise<void> {
+    this.start();
+    if (this.#running) await abortable(this.#running.endedOrSlow, signal);
+  }
 }

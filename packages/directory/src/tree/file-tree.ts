@@ -2,7 +2,8 @@
 //
 //   ShardFiles       one open shard. `SortedNames` finds its folders, and `FolderTimes` dates them
 //   ShardTree        every shard under a prefix. Its `FolderTable` has a `TreeFolder` for each folder in use, which
-//                    asks the remote through a `Check` and a `FolderStore`, and opens a `ShardFiles`
+//                    asks the remote through a `Check` and a `FolderStore`, and opens a `ShardFiles`. `UsedFolders`
+//                    remembers across restarts which have opened
 //   DirectoryFiles   any other `Directory`
 
 import { type Abortable, type Clock, messageOf } from '@tierdir/base';

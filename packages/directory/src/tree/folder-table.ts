@@ -1,8 +1,9 @@
-import { type Abortable, InvalidNameError, repeat } from '@tierdir/base';
+import { type Abortable, abortable, InvalidNameError, repeat } from '@tierdir/base';
 import { foldersAbove } from '../local/paths.js';
 import { OWN_FOLDER, parentOf } from '../names.js';
 import { folderKey } from './file-tree.js';
 import { TreeFolder, type TreeParts } from './tree-folder.js';
+import { UsedFolders } from './used-folders.js';
 
 /** Beyond these, the least recently used go early. Shards that are in use do not count. */
 const MAX_IDLE_SHARDS = 512;
@@ -12,6 +13,14 @@ const FOLDERS_BETWEEN_SWEEPS = 128;
 const MAX_SWEEP_MS = 10_000;
 /** How many levels of a path are checked at once. */
 const PARALLEL_LEVELS = 6;
+/** A folder that has not answered may be a stalled shard, so the checks under it must leave connections for others. */
+const MAX_CHECKS_BELOW = 8;
+/** For this long after a listing, its folders can be looked up without a request, even if it has expired since. */
+const SHOWN_MS = 2000;
+
+interface Failure {
+  readonly error: unknown;
+}
 
 /** The folders of a tree that have been asked for. It finds the shards on a path, and closes those that are idle. */
 export class FolderTable {
@@ -22,8 +31,13 @@ export class FolderTable {
   readonly #stopSweeping: () => void;
   #added = 0;
 
-  constructor(parts: Omit<TreeParts, 'inBackground' | 'usedPaths'>, closeAfterMs: number) {
-    this.parts = { ...parts, usedPaths: new Set(), inBackground: (work) => this.#track(work) };
+  constructor(parts: Omit<TreeParts, 'inBackground' | 'used'>, closeAfterMs: number) {
+    const used = new UsedFolders(parts.cache, parts.store);
+    this.parts = { ...parts, used, inBackground: (work) => this.#track(work) };
+    // An idle shard asks nothing, so it would stay offline after the outage.
+    parts.events.on(({ type }) => {
+      if (type === 'online') for (const folder of this.all()) folder.probe();
+    });
     this.#closeAfterMs = closeAfterMs;
     this.#stopSweeping = repeat(parts.clock, Math.min(closeAfterMs / 2, MAX_SWEEP_MS), () => this.#sweep());
   }
@@ -49,6 +63,11 @@ export class FolderTable {
     return [...this.#folders.values()];
   }
 
+  /** A shard's is in its commit, so it is known if that has ever opened here. Other folders have one once they change. */
+  timeOf(path: string): number {
+    return this.parts.used.timeOf(path) || this.peek(path)?.changedMs || 0;
+  }
+
   /** The innermost shard that is known at or above a path, or else the path's own folder. */
   ownerOf(path: string): TreeFolder | undefined {
     return this.peek(levelsOf(path).findLast((it) => this.peek(it)?.kind === 'shard') ?? path);
@@ -70,7 +89,8 @@ export class FolderTable {
     const [folder, parent] = [this.peek(path), this.ownerOf(parentOf(path))];
     if (parent?.kind === 'shard' || parent?.contents.hasObjects || folder?.kind === 'missing') return false;
     const name = path.slice(folderKey(parentOf(path)).length);
-    if (parent && parent.listedForMs > 0 && parent.contents.folders?.has(name)) return true;
+    const isFresh = parent && (parent.listedForMs > 0 || this.parts.clock.now() < parent.shownMs + SHOWN_MS);
+    if (isFresh && parent.contents.folders?.has(name)) return true;
     if (folder?.kind !== 'plain') return false;
     this.get(path).checkInBackground();
     return true;
@@ -117,6 +137,7 @@ export class FolderTable {
     this.#stopSweeping();
     await Promise.all(this.all().map((folder) => folder.close()));
     await Promise.all(this.#background);
+    await this.parts.used.saved;
   }
 
   /** A known shard needs no word from the folders above it. Otherwise they are all asked in one round trip. */
@@ -127,28 +148,45 @@ export class FolderTable {
       await shard.check(options);
       if (shard.kind === 'shard') return shard;
     }
-    let failure: { error: unknown } | undefined;
-    for (let from = 0; from < levels.length; from += PARALLEL_LEVELS) {
-      const checks = levels.slice(from, from + PARALLEL_LEVELS).map((path) => {
-        const folder = this.get(path);
-        return {
-          folder,
-          outcome: folder.check(options).then(
-            () => undefined,
-            (error: unknown) => ({ error }),
-          ),
-        };
-      });
+    let failure: Failure | undefined;
+    for (let from = 0; from < levels.length; ) {
+      const checks = this.#checkAtOnce(levels.slice(from, from + PARALLEL_LEVELS));
+      from += checks.length;
       for (const { folder, outcome } of checks) {
         // Access may be granted to a shard, and not to the folders above it. So only the last failure counts.
-        failure = await outcome;
-        options.signal?.throwIfAborted();
+        failure = await abortable(outcome, options.signal);
         if (folder.kind === 'shard') return folder;
       }
-      if (failure || checks.at(-1)?.folder.kind === 'missing') break;
+      const last = checks.at(-1)?.folder as TreeFolder;
+      if (last.isUnanswered || last.kind === 'missing') break;
     }
     if (failure && !(failure.error instanceof InvalidNameError)) throw failure.error;
     return undefined;
+  }
+
+  /** Starts the checks of the first level, and of as many of those below it as may go ahead. */
+  #checkAtOnce(
+    levels: readonly string[],
+  ): Array<{ folder: TreeFolder; outcome: Promise<Failure | undefined> }> {
+    const started: TreeFolder[] = [];
+    const checks = [];
+    for (const path of levels) {
+      const unanswered = started.filter((it) => it.isUnanswered);
+      if (unanswered.some((it) => it.checksBelow >= MAX_CHECKS_BELOW)) break;
+      const folder = this.get(path);
+      const charged = folder.isIdle ? unanswered : [];
+      for (const above of charged) above.checksBelow++;
+      const outcome = folder.check({}).then(
+        () => undefined,
+        (error: unknown) => ({ error }),
+      );
+      outcome.then(() => {
+        for (const above of charged) above.checksBelow--;
+      });
+      started.push(folder);
+      checks.push({ folder, outcome });
+    }
+    return checks;
   }
 
   #sweep(): void {
@@ -160,7 +198,7 @@ export class FolderTable {
       if (folder.openFiles && (isUnused || ++open > MAX_IDLE_SHARDS)) this.#track(folder.close());
       // Until its next check is due, a folder is kept for what it knows.
       const isSpent =
-        isUnused && folder.checkedForMs === 0 && folder.listedForMs === 0 && folder.modifiedMs === 0;
+        isUnused && folder.checkedForMs === 0 && folder.listedForMs === 0 && folder.changedMs === 0;
       if (!folder.openFiles && (isSpent || rank >= MAX_FOLDERS)) this.#folders.delete(folder.path);
     }
   }

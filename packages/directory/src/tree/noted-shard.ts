@@ -5,6 +5,9 @@ import { unlessUnreadable } from '../formats/record.js';
 import { identityInCache } from '../shard/file-factory.js';
 import { newestNoteKey, type RemoteSnapshot, readSnapshotNote } from '../shard/remote-view.js';
 
+/** A folder has a note of its own, and the root of a tree has a second one, about all that lies under it. */
+type NoteScope = 'folder' | 'tree';
+
 /** What the cache remembers of a remote that is not open. It makes no request. */
 export class NotedShard implements Disposable {
   readonly #cache: ShardCache;
@@ -34,25 +37,25 @@ export class NotedShard implements Disposable {
     const snapshot = await this.snapshot();
     for (const entry of snapshot ? this.claim(snapshot) : []) entry.discard();
     await Promise.all(
-      [newestNoteKey(this.#store), this.#folderKey].map((key) => this.#cache.deleteNote(key)),
+      [newestNoteKey(this.#store), this.#keyOf('folder')].map((key) => this.#cache.deleteNote(key)),
     );
   }
 
-  async readFolder(): Promise<FolderNote | undefined> {
-    const bytes = await this.#cache.readNote(this.#folderKey);
+  async readFolder(scope: NoteScope = 'folder'): Promise<FolderNote | undefined> {
+    const bytes = await this.#cache.readNote(this.#keyOf(scope));
     return bytes && unlessUnreadable(() => decodeFolderNote(bytes));
   }
 
-  writeFolder(note: FolderNote): Promise<void> {
-    return this.#cache.writeNote(this.#folderKey, encodeFolderNote(note));
+  writeFolder(note: FolderNote, scope: NoteScope = 'folder'): Promise<void> {
+    return this.#cache.writeNote(this.#keyOf(scope), encodeFolderNote(note));
   }
 
   [Symbol.dispose](): void {
     this.#cache.close();
   }
 
-  get #folderKey(): string {
-    return `folder ${this.#store.id}`;
+  #keyOf(scope: NoteScope): string {
+    return `${scope} ${this.#store.id}`;
   }
 }
 

@@ -1,8 +1,10 @@
+import { setMaxListeners } from 'node:events';
 import {
   type Abortable,
   type Clock,
   ClosedError,
   type Duration,
+  endsWithin,
   FileNotFoundError,
   inParallel,
   onAbort,
@@ -28,6 +30,7 @@ import {
 } from './file-tree.js';
 import { addTreeRoot } from './find-shard.js';
 import { FolderTable } from './folder-table.js';
+import { type Attempt, attempt, lookUp } from './look-up.js';
 import type { ShardPosition } from './positions.js';
 import type { ShardFiles } from './shard-files.js';
 import { compareKeys } from './sorted-names.js';
@@ -35,6 +38,7 @@ import type { TreeFolder } from './tree-folder.js';
 
 /** How many shards a listing at any depth opens at a time. */
 const PARALLEL_FOLDERS = 8;
+const RECALL_MS = 50;
 
 export interface ShardTreeOptions extends Abortable {
   readonly cache: FileCache;
@@ -85,6 +89,8 @@ export class ShardTree implements FileTree {
     this.name = this.location = store.location;
     this.clock = clock;
     this.#remote = remote;
+    // The checks of all folders share it, and a user's store may listen to it for each.
+    setMaxListeners(0, this.#closing.signal);
     onAbort(this.#closing.signal, addTreeRoot(cache, store));
     const parts = { cache, store, clock, refreshMs, events: this.#events, closed: this.#closing.signal };
     this.#folders = new FolderTable(parts, closeAfterMs);
@@ -99,7 +105,9 @@ export class ShardTree implements FileTree {
     signal?.throwIfAborted();
     const tree = new ShardTree(cache, openRemote(remote), refresh, closeAfter);
     try {
-      await tree.#folders.get('').check({ signal });
+      // A cache that is still being scanned may not have found its notes.
+      const recalled = endsWithin(cache.clock, RECALL_MS, tree.#folders.parts.used.loaded);
+      await Promise.all([tree.#folders.get('').check({ signal }), recalled]);
       return tree;
     } catch (error) {
       await tree.close();
@@ -120,43 +128,7 @@ export class ShardTree implements FileTree {
   /** @internal */
   async lookUp(path: string, options: Abortable = {}): Promise<DatedEntry | undefined> {
     if (path !== '' && nameFault(path)) return undefined;
-    const folder = (): DatedEntry => ({
-      kind: 'folder',
-      path,
-      modifiedMs: this.#folders.peek(path)?.modifiedMs ?? 0,
-    });
-    if (path === '' || this.#folders.isKnownFolder(path)) return folder();
-    const parent = this.#folders.peek(parentOf(path));
-    // The kernel holds up a listing of the parent behind this look-up, so a shard that stalls must not keep it waiting.
-    const wasListed =
-      parent?.kind === 'plain' && parent.contents.folders?.has(path.slice(folderKey(parent.path).length));
-    if (wasListed && !parent.contents.hasObjects) {
-      const child = this.#folders.get(path);
-      await child.checkBriefly(options);
-      return child.kind === 'missing' ? undefined : folder();
-    }
-    // Where there are plain objects, the folder's listing answers for all of its names.
-    const isListed = parent?.kind === 'plain' && (parent.contents.hasObjects || parent.listedForMs > 0);
-    const isShard = this.#folders.peek(path)?.kind === 'shard';
-    let last: Attempt<DatedEntry | undefined> | undefined;
-    for await (const shard of this.#folders.shardsAt(isListed && !isShard ? parentOf(path) : path, options)) {
-      if (shard.path === path) return folder();
-      last = await attempt(
-        shard.withFiles(options, (files) => files.lookUp(path, options)),
-        options,
-      );
-      if (last.value) return last.value;
-      if ((await shard.nestedShards(options)).some((it) => it.startsWith(`${path}/`))) return folder();
-    }
-    if (last?.error) throw last.error;
-    if (last) return undefined;
-    const kind = isListed && !isShard ? undefined : this.#folders.peek(path)?.kind;
-    if (kind === 'plain') return folder();
-    const plain = await this.#folders.listed(parentOf(path), options);
-    // Some tools mark a folder with an object of its name, which must not hide the shards there.
-    if (plain && this.#folders.hasChild(plain, path)) return folder();
-    if (!plain?.contents.hasObjects) return undefined;
-    return plain.withFiles(options, (it) => it.lookUp(path, options));
+    return lookUp(this.#folders, path, options);
   }
 
   /** @internal */
@@ -307,6 +279,7 @@ export class ShardTree implements FileTree {
     }
     const plain = entries.length === 0 && (await this.#folders.listed(path, call));
     if (!plain) return { entries, folders: [...folders], error: failure };
+    plain.shownMs = this.clock.now();
     return {
       entries: plain.contents.hasObjects ? [await listIn(plain)] : [],
       folders: this.#folders.childrenOf(plain),
@@ -324,17 +297,5 @@ export class ShardTree implements FileTree {
       backingOf(opened.input).onClose(folder.hold());
       return opened;
     });
-  }
-}
-
-type Attempt<T> = { readonly value?: T; readonly error?: unknown };
-
-/** A shard that fails must not fail those nested in it, so only the error of the innermost on a path is thrown. */
-async function attempt<T>(work: Promise<T>, { signal }: Abortable): Promise<Attempt<T>> {
-  try {
-    return { value: await work };
-  } catch (error) {
-    signal?.throwIfAborted();
-    return { error };
   }
 }

@@ -11,9 +11,11 @@ import { FolderStore } from './folder-store.js';
 import { forgetFolder, NotedShard } from './noted-shard.js';
 import { openAt, type ShardPosition } from './positions.js';
 import { ShardFiles } from './shard-files.js';
+import type { UsedFolders } from './used-folders.js';
 
 /** Shards inside shards are rare, and looking for them is a request, so it is done once in this many refreshes. */
 const REFRESHES_FOR_NESTED = 6;
+const SHARD_OPTIONS = { revalidate: 'never', prefetchOnFirstRead: true, sharesFetches: true };
 
 /** What the folders of one tree share. */
 export interface TreeParts {
@@ -23,8 +25,7 @@ export interface TreeParts {
   readonly refreshMs: number;
   readonly events: TreeEvents;
   readonly closed: AbortSignal;
-  /** The folders whose files have been used. No listing need ever have shown them. */
-  readonly usedPaths: Set<string>;
+  readonly used: UsedFolders;
   /** As in `FileTree.expectReadAround`. */
   readAroundBytes?: number;
   /** Keeps the tree from closing until the work has ended. A failure is ignored. */
@@ -41,6 +42,12 @@ export class TreeFolder {
   /** The calls under way, and the open inputs. */
   users = 0;
   usedMs: number;
+  /** When a caller last got its listing. */
+  shownMs = -Infinity;
+  /** When this node last saw it change as a plain folder. */
+  changedMs = 0;
+  /** How many folders under it are being checked while its own `kind` is not known. */
+  checksBelow = 0;
   readonly #store: FolderStore;
   readonly #kindCheck: Check;
   readonly #listingCheck: Check;
@@ -49,7 +56,6 @@ export class TreeFolder {
   #nested: readonly string[] = [];
   #open: { readonly directory: CompositeDirectory; readonly files: ShardFiles } | undefined;
   #keepsBlocks = false;
-  #modifiedMs = 0;
   /** Where another process left it, until it has opened here. */
   #resumed: ShardPosition | undefined;
   #closedAtCommit: number | undefined;
@@ -78,9 +84,10 @@ export class TreeFolder {
     return this.#open?.files;
   }
 
-  /** A shard's is in its commit, so it is known once that has opened. A plain folder has one once it is seen to change. */
-  get modifiedMs(): number {
-    return this.#open?.directory.currentCommit ? this.#open.files.modifiedMs : this.#modifiedMs;
+  /** Whether the remote has yet to say anything of it, even that access is denied. */
+  get isUnanswered(): boolean {
+    const { error } = this.#kindCheck;
+    return this.kind === undefined && (error === undefined || error instanceof RemoteUnavailableError);
   }
 
   /** The cache keeps blocks from eviction only while their shard is open. */
@@ -139,8 +146,19 @@ export class TreeFolder {
   }
 
   /** As `check`, for a caller who can go on if that is slow or fails. */
-  async checkBriefly(options: Abortable): Promise<void> {
-    await this.#kindCheck.wait(options, async () => true).catch(() => options.signal?.throwIfAborted());
+  checkBriefly(options: Abortable): Promise<void> {
+    return this.#kindCheck.waitBriefly(options);
+  }
+
+  /** Opens a shard for the time in its commit, unless that is slow or fails. */
+  async openBriefly(options: Abortable): Promise<void> {
+    if (this.kind === 'shard' && !this.#open && !this.#kindCheck.running)
+      await this.#opening.waitBriefly(options);
+  }
+
+  /** If it is open and offline, asks once whether its remote has returned. */
+  probe(): void {
+    this.#open?.directory.shard.connection.check({}).catch(() => {});
   }
 
   checkInBackground(): void {
@@ -155,7 +173,7 @@ export class TreeFolder {
   /** The paths of the shards that lie in this shard. A failure to find them does not affect its own files. */
   async nestedShards(options: Abortable): Promise<readonly string[]> {
     if (this.#open?.directory.shard.connection.offline) return this.#nested;
-    await this.#nestedCheck.wait(options, async () => true).catch(() => options.signal?.throwIfAborted());
+    await this.#nestedCheck.waitBriefly(options);
     return this.#nested;
   }
 
@@ -165,7 +183,6 @@ export class TreeFolder {
     try {
       if (!this.#open) await this.#opening.wait(options);
       this.parts.closed.throwIfAborted();
-      this.parts.usedPaths.add(this.path);
       return await work(this.openFiles as ShardFiles);
     } finally {
       release();
@@ -191,7 +208,6 @@ export class TreeFolder {
     if (this.parts.closed.aborted)
       await Promise.all([this.openFiles?.close(), ...this.#checks.map(({ running }) => running)]);
     const open = this.#open;
-    this.#modifiedMs = this.modifiedMs;
     this.#open = undefined;
     if (open) this.#closedAtCommit = open.directory.currentCommit?.number;
     this.#opening.reset();
@@ -231,15 +247,16 @@ export class TreeFolder {
 
   async #list(options: Abortable): Promise<void> {
     const before = this.#store.folders;
-    const used = this.#usedBelow();
+    // A shard that first opens during the listing may be newer than it.
+    const used = this.parts.used.loaded.then(() => this.parts.used.below(this.path));
     await this.#opening.running;
     await listObjects(this.#store, '', options);
     await this.#refreshFromListings();
     const folders = this.#store.folders as ReadonlySet<string>;
-    const gone = used.filter((name) => !folders.has(name.split('/', 1)[0] as string));
-    if (gone.length > 0) this.parts.inBackground(this.#forget(gone));
+    const isGone = (name: string): boolean => !folders.has(name.split('/', 1)[0] as string);
+    this.parts.inBackground(used.then((names) => this.#forget(names.filter(isGone))));
     if (before?.size === folders.size && [...before].every((name) => folders.has(name))) return;
-    if (before) this.#modifiedMs = Math.floor(this.parts.clock.now());
+    if (before) this.changedMs = Math.floor(this.parts.clock.now());
     this.parts.inBackground(this.#noteFolders(folders));
   }
 
@@ -249,16 +266,9 @@ export class TreeFolder {
   }
 
   async #openFiles({ signal }: Abortable): Promise<void> {
-    const { cache, events, clock, readAroundBytes } = this.parts;
+    const { cache, events, clock, used, readAroundBytes } = this.parts;
     const remote = this.#store;
-    const options = {
-      cache,
-      remote,
-      revalidate: 'never',
-      prefetchOnFirstRead: true,
-      sharesFetches: true,
-      signal,
-    };
+    const options = { ...SHARD_OPTIONS, cache, remote, signal };
     const resumed = this.#resumed;
     const held = resumed && clock.now() < resumed.untilMs ? resumed : undefined;
     const open = (): Promise<CompositeDirectory> =>
@@ -277,8 +287,12 @@ export class TreeFolder {
     );
     const files = new ShardFiles(directory, { refreshMs: Infinity, path: this.path });
     if (readAroundBytes !== undefined) files.expectReadAround(readAroundBytes);
+    directory.shard.connection.probeOnlyOnDemand();
+    const noteUse = (): void => used.set(this.path, directory.currentCommit ? files.modifiedMs : 0);
+    noteUse();
     files.onEvent((event) => {
-      if (event.type === 'change') this.#modifiedMs = Math.floor(clock.now());
+      if (event.type === 'change' || event.type === 'deleted') noteUse();
+      if (event.type === 'change' && event.commit === undefined) this.changedMs = Math.floor(clock.now());
       if (event.type === 'error') this.#failures.failed('files', event.error);
       else if (event.type === 'recovered') this.#failures.worked('files');
       else events.emit(event);
@@ -306,7 +320,9 @@ export class TreeFolder {
     using noted = new NotedShard(this.parts.cache, this.#store);
     const wasShard = (await noted.snapshot())?.commit !== undefined;
     if (wasShard) this.#emit({ type: 'deleted' });
-    if (this.kind === 'missing') return this.#forget(['', ...this.#usedBelow()]);
+    await this.parts.used.loaded;
+    if (this.kind === 'missing') return this.#forget(['', ...this.parts.used.below(this.path)]);
+    if (wasShard) this.parts.used.set(this.path, 0);
     if (wasShard) await noted.forget();
     if (this.kind === 'plain' && !(await noted.readFolder())) await noted.writeFolder({});
   }
@@ -319,15 +335,10 @@ export class TreeFolder {
     await this.#forget(before.filter((name) => !folders.has(name)));
   }
 
-  #usedBelow(): string[] {
-    const start = folderKey(this.path);
-    return [...this.parts.usedPaths].flatMap((it) => (it.startsWith(start) && it.slice(start.length)) || []);
-  }
-
   /** @param names of folders that have gone, from this one, whose own is empty */
   async #forget(names: readonly string[]): Promise<void> {
     for (const name of names) {
-      this.parts.usedPaths.delete(name ? folderKey(this.path) + name : this.path);
+      this.parts.used.delete(name ? folderKey(this.path) + name : this.path);
       await forgetFolder(this.parts.cache, name ? new PrefixStore(this.#store, name) : this.#store);
     }
   }
