@@ -195,6 +195,14 @@ describe('the other routes', () => {
     };
     expect(await health()).toEqual([200, 'ok']);
     expect(await health({ host: 'example.test' })).toEqual([403, undefined]);
+    const shardsFor = async (headers) => JSON.parse((await get('/health', headers, guarded)).body).shards;
+    expect([await shardsFor({}), await shardsFor({ authorization: 'Bearer wrong' })]).toEqual([
+      undefined,
+      undefined,
+    ]);
+    expect(await shardsFor({ authorization: 'Bearer s3cret' })).toMatchObject([
+      { name: other.shard.name, offline: false },
+    ]);
     await s3.close();
     await other.shard.listAll();
     expect(await health()).toEqual([200, 'offline']);

@@ -114,7 +114,7 @@ export class Router {
   }
 
   async #route(exchange: Exchange): Promise<void> {
-    const { tree, cache } = this.#parts;
+    const { tree, cache, guard } = this.#parts;
     const { request, response, signal } = exchange;
     const { path } = exchange.target;
     if (path.startsWith(FILES)) {
@@ -127,7 +127,8 @@ export class Router {
     }
     if (path === '/files') return sendListing(tree, '', 'json', response, signal);
     if (path === METRICS && cache) return sendMetrics(response, cache, tree);
-    if (path === HEALTH) return sendHealth(response, tree, { withShards: false });
+    if (path === HEALTH)
+      return sendHealth(response, tree, { withShards: !guard.checkToken(request.headers) });
     if (path === '/') return void response.writeHead(302, { location: 'files/', 'content-length': 0 }).end();
     sendProblem(response, NO_ROUTE);
   }
