@@ -20,12 +20,12 @@ async function mounted(files, ...flags) {
   const shell = home.converse('sh', '-c', 'while read -r line; do eval "$line" 2>&1; done');
   const args = ['mount', REMOTE, 'mnt', '--cache-dir', 'mnt cache', '--takeover'];
   const takeOver = (...more) => home.mount(REMOTE, 'mnt', '--takeover', ...more);
-  /** The number of reads of file data that `work` causes in the remote, apart from those of one range. */
-  async function fetchesOf(work, except = undefined) {
+  /** The number of reads of file data in the remote, from the start of `work` on. */
+  async function fetchesOf(work) {
     let count = 0;
-    home.s3.intercept = ({ headers }) => void (headers.range && headers.range !== except && count++);
+    home.s3.intercept = ({ headers }) => void (headers.range && count++);
     await work();
-    return count;
+    return () => count;
   }
   return { ...home, old, shell, args, takeOver, fetchesOf };
 }
@@ -62,8 +62,6 @@ describe('a takeover', () => {
       `until test -e stop; do ${COMPARE} || echo failed; done 2>&1 | sort -u | xargs`,
     );
     let last = old;
-    // The two that are open came with the replaced commit's working set, and were only in memory.
-    const oldSmallFiles = 'bytes=0-3';
     const fetches = await fetchesOf(async () => {
       for (let round = 0; round < 3; round++) {
         const next = await takeOver();
@@ -73,13 +71,13 @@ describe('a takeover', () => {
       }
       write('.', { stop: '' });
       expect(await busy('')).toBe('same');
-    }, oldSmallFiles);
-    expect(fetches).toBe(0);
+    });
     expect([await shell('cat <&3'), await shell('cat <&4'), await shell('cat a')]).toEqual([
       'one',
       'old',
       'a',
     ]);
+    expect(fetches()).toBe(0);
     expect(await exec('stat', '-c%d %i %Y', 'mnt/big')).toBe(before);
     expect(
       JSON.parse((await ok('stats', '--cache-dir', 'mnt cache', '--json')).stdout).disk.hits,
@@ -169,7 +167,7 @@ describe('a takeover', () => {
 
 describe('the old process goes on, with its cache', () => {
   async function expectGoingOn({ shell, fetchesOf, old, takeOver }, reason) {
-    expect(await fetchesOf(async () => expect(await shell(COMPARE)).toBe('same'))).toBe(0);
+    expect((await fetchesOf(async () => expect(await shell(COMPARE)).toBe('same')))()).toBe(0);
     await takeOver();
     expect((await old.ended).stderr).toMatch(reason);
   }

@@ -51,6 +51,8 @@ export interface CacheCore {
   /** The open shards. */
   shards(): ShardUsage[];
   attach(usage: ShardUsage): AttachedShard;
+  /** Queues the writes of the open files that no other process could get without a fetch. */
+  storeOrphans(): void;
   /** Waits for the start-up scan, and for the writes that are queued. */
   settled(): Promise<void>;
   start(): Promise<void>;
@@ -246,6 +248,9 @@ export async function assemble(settings: CacheSettings, host: Host): Promise<Cac
       });
       shards.add(shard);
       return shard;
+    },
+    storeOrphans() {
+      for (const shard of shards) shard.storeOrphans();
     },
     settled: () => disk.scanned().then(() => writeQueue.drained()),
     start: () => disk.start().then(() => demoter.start()),

@@ -125,6 +125,7 @@ export class FileCache implements AsyncDisposable {
    * the cache works as if its drives had failed.
    */
   async releaseFolders(): Promise<void> {
+    this.#core.storeOrphans();
     await endsWithin(systemClock, HANDOVER_PATIENCE_MS, this.#core.settled());
     await Promise.all(this.#core.disk.monitors.map((monitor) => monitor.release()));
   }

@@ -58,6 +58,13 @@ export class BlockKeeper {
     buffer.release();
   }
 
+  /** Stores a block that did not come from a fetch, if the write queue has room. */
+  store(block: Block, bytes: Uint8Array): void {
+    const buffer = this.pool.copyOf(bytes);
+    this.writeQueue.tryAdd(block, buffer);
+    buffer.release();
+  }
+
   /** Moves the blocks that wait into the write queue, as far as it has room. */
   feedWriteQueue(): void {
     for (const buffered of this.readBuffer.waiting) {
@@ -75,9 +82,7 @@ export class BlockKeeper {
       if (resident.backing.kind !== 'memory-only' || !memory.isEvictable(resident)) continue;
       if (!writeQueue.hasRoomFor(resident)) return;
       const { file, index, length } = resident;
-      const buffer = this.pool.copyOf(resident.bytes());
-      writeQueue.tryAdd({ file, index, length }, buffer);
-      buffer.release();
+      this.store({ file, index, length }, resident.bytes());
       memory.evict(resident, 'uncounted');
     }
   }

@@ -49,6 +49,10 @@ export class AttachedShard implements ShardCache {
     return this.services.warmer.budgetFor(this.usage, purpose);
   }
 
+  storeOrphans(): void {
+    for (const entry of this.#entries) entry.storeIfOrphaned();
+  }
+
   stats(): ShardStats {
     return this.#finalStats ?? this.statsReader.ofShard(this.usage);
   }

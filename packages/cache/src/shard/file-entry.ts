@@ -30,8 +30,8 @@ export interface EntryServices {
   readonly warmer: Warmer;
   readonly kernel: Pick<KernelHits, 'opened' | 'closed'>;
   readonly report: FileReport;
-  readonly tiny: Pick<TinyStore, 'seed' | 'has' | 'holds'>;
-  readonly keeper: Pick<BlockKeeper, 'occupancy'>;
+  readonly tiny: Pick<TinyStore, 'seed' | 'has' | 'holds' | 'find'>;
+  readonly keeper: Pick<BlockKeeper, 'occupancy' | 'store'>;
   readonly planner: Pick<FetchPlanner, 'hint' | 'dropHints'>;
   readonly fetcher: Pick<Fetcher, 'reasonFor' | 'wait' | 'cancelWhere'>;
   readonly readBuffer: Pick<ReadBuffer, 'dropWhere' | 'release'>;
@@ -101,6 +101,15 @@ export class FileEntry implements CacheEntry, FileRef {
 
   seed(excerpts: readonly Excerpt[]): void {
     if (!this.#isReleased) this.services.tiny.seed(this.#file, excerpts);
+  }
+
+  /** A small file that only its inputs still hold is in no working set that another process would get. */
+  storeIfOrphaned(): void {
+    const { settings, tiny, keeper } = this.services;
+    const { length } = this.remote;
+    if (!this.#isReleased || length > settings.blockBytes) return;
+    const bytes = admitsFile(settings.admission, this.name, length) && tiny.find(this.#file, 0, length);
+    if (bytes) keeper.store({ file: this.#file, index: 0, length }, bytes);
   }
 
   locate(): Tier[] {
