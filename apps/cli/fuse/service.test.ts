@@ -91,6 +91,18 @@ it('systemd is told who serves the mount, before the last one ends', async () =>
   await expect.poll(() => home.isMounted('mnt')).toBe(false);
 });
 
+it("systemd finds no fault in the manual's unit", async () => {
+  const { write, path, exec } = await forDaemons();
+  const manual = readFileSync(`${import.meta.dirname}/../../../docs/service.md`, 'utf8');
+  const unit = /```ini\n(.*?)```/s.exec(manual)[1].replaceAll('/usr/local/bin/tierdir', process.execPath);
+  const verify = (text) => {
+    write('.', { 'tierdir.service': text });
+    return exec('sh', '-c', 'systemd-analyze verify "$0" 2>&1; echo $?', path('tierdir.service'));
+  };
+  expect(await verify(unit)).toBe('0\n');
+  expect(await verify(unit.replace('KillMode', 'Killmode'))).toContain('Killmode');
+});
+
 it('mount(8) mounts a line of fstab, once, and remounts it by a takeover', async () => {
   const { write, path, exec, s3 } = await forDaemons();
   const exports = Object.entries({ ...s3.env, HOME: path(), AWS_EC2_METADATA_DISABLED: 'true' });
