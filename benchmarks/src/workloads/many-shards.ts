@@ -1,18 +1,28 @@
 // A node with many shards, of which few are in use, beside a node with one. Each shard is a copy of one small commit.
 
 import { execFile } from 'node:child_process';
-import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
+import {
+  constants,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { open, readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { KiB } from '@tierdir/base';
 import { S3Process, scratch, seededBytes } from '@tierdir/testing';
-import { CompositeDirectory, FileCache, push, ShardTree } from 'tierdir';
+import { type CacheStats, CompositeDirectory, FileCache, push, ShardTree } from 'tierdir';
 import { serveFiles } from 'tierdir/http';
 import { mountShard } from 'tierdir/mount';
 import { interleave, timed } from '../harness/measure.js';
 import { hasFuse, type Mounted, startMount } from '../harness/mounted.js';
 import { PROFILES } from '../harness/remote-model.js';
+import { startService } from '../harness/service.js';
 import { SimulatedRemote } from '../harness/simulated-remote.js';
 import type { RunOptions } from '../harness/workload.js';
 import { tierdirCommand } from '../peers/tierdir-serve.js';
@@ -26,6 +36,12 @@ const FILES = new Map(
     seededBytes(`file-${at}`, (at < 18 ? 100 : 1024) * KiB),
   ]),
 );
+
+/** A running `tierdir mount`. */
+interface Node extends Mounted {
+  readonly args: readonly string[];
+  readonly cacheFlag: string;
+}
 
 export async function run({ quick }: RunOptions): Promise<Report> {
   using work = scratch();
@@ -56,14 +72,11 @@ async function mountRows(shard: string, quick: boolean): Promise<Row[]> {
   }
   using caches = scratch();
   let mounts = 0;
-  const mount = (remote: string, ...flags: string[]): Promise<Mounted> => {
-    const args = [
-      tierdirCommand(),
-      'mount',
-      `s3://${s3.bucket}/${remote}`,
-      `--cache-dir=${caches.path(`${mounts++}`)}`,
-    ];
-    return startMount(process.execPath, (folder) => [...args, folder, ...flags], s3.env);
+  const mount = async (remote: string, ...flags: string[]): Promise<Node> => {
+    const cacheFlag = `--cache-dir=${caches.path(`${mounts++}`)}`;
+    const args = [tierdirCommand(), 'mount', cacheFlag, ...flags, `s3://${s3.bucket}/${remote}`];
+    const mounted = await startMount(process.execPath, (folder) => [...args, folder], s3.env);
+    return { ...mounted, cacheFlag, args: [...args, mounted.folder] };
   };
   const contenders = { many: () => mount('tenants', '--shards'), one: () => mount('tenants/0') };
   const startSeconds = (start: () => Promise<Mounted>) => async (): Promise<number> => {
@@ -76,28 +89,73 @@ async function mountRows(shard: string, quick: boolean): Promise<Row[]> {
     { many: startSeconds(contenders.many), one: startSeconds(contenders.one) },
   );
 
-  // Blocks in Tier 1 are mapped from files, so the anonymous memory holds none. The buffers of fetches and writes are
-  // counted, though they have budgets.
-  const residentBytes = async (
-    start: () => Promise<Mounted>,
-    folders: readonly string[],
-  ): Promise<number> => {
-    await using mounted = await start();
-    await promisify(execFile)('ls', ['-l', mounted.folder]);
-    for (const folder of folders) {
-      const check = async (name: string): Promise<void> =>
-        checkBytes(name, await readFile(join(mounted.folder, folder, name)));
-      await Promise.all([...FILES.keys()].map(check));
-    }
-    return Number(/^RssAnon:\s+(\d+)/m.exec(readFileSync(`/proc/${mounted.pid}/status`, 'utf8'))?.[1]) * KiB;
-  };
   const used = Array.from({ length: inUse }, (_, at) => `${at}`);
-  const [many, one] = [await residentBytes(contenders.many, used), await residentBytes(contenders.one, [''])];
+  await using one = await contenders.one();
+  const oneBytes = await unbudgetedBytes(one, ['']);
+  await using many = await contenders.many();
+  const manyBytes = await unbudgetedBytes(many, used);
+  const pauseSeconds = await takeoverPause(many, used, s3.env);
   const title = `A mount of ${shards.toLocaleString('en')} shards`;
   return [
     compare(`${title}: start until ready`, 'seconds', start.many)('one shard', start.one, atMost(1.25)),
-    compare(`${title}: anonymous memory after reading ${inUse}`, 'bytes', many)('one shard', one, atMost(2)),
+    compare(`${title}: memory outside the budgets after reading ${inUse}`, 'bytes', manyBytes)(
+      'one shard',
+      oneBytes,
+      atMost(2),
+    ),
+    {
+      title: `${title}: longest wait of a read in a takeover, with ${inUse} open`,
+      unit: 'seconds',
+      tierdir: pauseSeconds,
+    },
   ];
+}
+
+/**
+ * The anonymous memory after reading those shards, without what the budgets cover. Blocks in Tier 1 are mapped from
+ * files, so it holds none. Idle buffers and garbage count.
+ */
+async function unbudgetedBytes({ folder, pid, cacheFlag }: Node, shards: readonly string[]): Promise<number> {
+  await promisify(execFile)('ls', ['-l', folder]);
+  for (const shard of shards) {
+    const check = async (name: string): Promise<void> =>
+      checkBytes(name, await readFile(join(folder, shard, name)));
+    await Promise.all([...FILES.keys()].map(check));
+  }
+  const residentKiB = Number(/^RssAnon:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]);
+  const { stdout } = await promisify(execFile)(process.execPath, [
+    tierdirCommand(),
+    'stats',
+    '--json',
+    cacheFlag,
+  ]);
+  const { memory, disk, remote }: CacheStats = JSON.parse(stdout);
+  return residentKiB * KiB - memory.tinyBytes - disk.queuedBytes - remote.bytesInFlight;
+}
+
+/** Reads an open file of each shard in turn, past the kernel's cache, until another process has taken over. */
+async function takeoverPause(old: Node, shards: readonly string[], env: NodeJS.ProcessEnv): Promise<number> {
+  const flags = constants.O_RDONLY | constants.O_DIRECT;
+  const files = await Promise.all(shards.map((shard) => open(join(old.folder, shard, SMALL), flags)));
+  const target = Buffer.alloc(FILES.get(SMALL)?.length ?? 0);
+  let longestSeconds = 0;
+  const readAllAndSeeIfReplaced = async (): Promise<boolean> => {
+    const hasEnded = !existsSync(`/proc/${old.pid}`);
+    for (const file of files) {
+      longestSeconds = Math.max(
+        longestSeconds,
+        await timed(async () => void (await file.read(target, 0, target.length, 0))),
+      );
+      checkBytes(SMALL, target);
+    }
+    return hasEnded;
+  };
+  await using _new = await startService(process.execPath, [...old.args, '--takeover'], {
+    isReady: readAllAndSeeIfReplaced,
+    env,
+  });
+  await Promise.all(files.map((file) => file.close()));
+  return longestSeconds;
 }
 
 async function firstReadRows(shard: string): Promise<Row[]> {
