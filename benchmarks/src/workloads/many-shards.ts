@@ -91,16 +91,21 @@ async function mountRows(shard: string, quick: boolean): Promise<Row[]> {
 
   const used = Array.from({ length: inUse }, (_, at) => `${at}`);
   await using one = await contenders.one();
-  const oneBytes = await unbudgetedBytes(one, ['']);
+  const oneMemory = await memoryAfterReading(one, ['']);
   await using many = await contenders.many();
-  const manyBytes = await unbudgetedBytes(many, used);
+  const manyMemory = await memoryAfterReading(many, used);
   const pauseSeconds = await takeoverPause(many, used, s3.env);
   const title = `A mount of ${shards.toLocaleString('en')} shards`;
   return [
     compare(`${title}: start until ready`, 'seconds', start.many)('one shard', start.one, atMost(1.25)),
-    compare(`${title}: memory outside the budgets after reading ${inUse}`, 'bytes', manyBytes)(
+    compare(
+      `${title}: all anonymous memory after reading ${inUse}`,
+      'bytes',
+      manyMemory.allBytes,
+    )('one shard', oneMemory.allBytes),
+    compare(`${title}: the part outside the budgets`, 'bytes', manyMemory.unbudgetedBytes)(
       'one shard',
-      oneBytes,
+      oneMemory.unbudgetedBytes,
       atMost(2),
     ),
     {
@@ -112,10 +117,13 @@ async function mountRows(shard: string, quick: boolean): Promise<Row[]> {
 }
 
 /**
- * The anonymous memory after reading those shards, without what the budgets cover. Blocks in Tier 1 are mapped from
- * files, so it holds none. Idle buffers and garbage count.
+ * Blocks in Tier 1 are mapped from files, so the anonymous memory holds none. It does hold the bytes that count against
+ * `tiny.maxBytes`, the write queue's limit and the fetch limit. Idle buffers and garbage are outside the budgets.
  */
-async function unbudgetedBytes({ folder, pid, cacheFlag }: Node, shards: readonly string[]): Promise<number> {
+async function memoryAfterReading(
+  { folder, pid, cacheFlag }: Node,
+  shards: readonly string[],
+): Promise<{ allBytes: number; unbudgetedBytes: number }> {
   await promisify(execFile)('ls', ['-l', folder]);
   for (const shard of shards) {
     const check = async (name: string): Promise<void> =>
@@ -130,7 +138,8 @@ async function unbudgetedBytes({ folder, pid, cacheFlag }: Node, shards: readonl
     cacheFlag,
   ]);
   const { memory, disk, remote }: CacheStats = JSON.parse(stdout);
-  return residentKiB * KiB - memory.tinyBytes - disk.queuedBytes - remote.bytesInFlight;
+  const allBytes = residentKiB * KiB;
+  return { allBytes, unbudgetedBytes: allBytes - memory.tinyBytes - disk.queuedBytes - remote.bytesInFlight };
 }
 
 /** Reads an open file of each shard in turn, past the kernel's cache, until another process has taken over. */
