@@ -1,6 +1,7 @@
 import { FileNotFoundError } from '@tierdir/base';
 import type { ShardChoice } from '@tierdir/cache';
 import type { Argument } from 'commander';
+import type { Context } from './context.js';
 import { RemoteArgument } from './flags.js';
 
 export function shardArgument(): Argument {
@@ -10,15 +11,13 @@ export function shardArgument(): Argument {
   );
 }
 
-export async function choiceOf(shard: string): Promise<ShardChoice> {
-  return { path: shard.replace(/^\.\/|\/+$/g, ''), location: await locationOf(shard) };
+export async function choiceOf(shard: string, context: Context): Promise<ShardChoice> {
+  return { path: shard.replace(/^\.\/|\/+$/g, ''), location: await locationOf(shard, context) };
 }
 
 /** A running node has another working directory. */
-export async function locationOf(remote: string): Promise<string> {
-  const { openStore } = await import('@tierdir/remote');
-  await using store = openStore(remote);
-  return store.location;
+export async function locationOf(remote: string, { remotes }: Context): Promise<string> {
+  return (await remotes.openStore(remote)).location;
 }
 
 /**

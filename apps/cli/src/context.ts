@@ -1,5 +1,5 @@
 import type { ProgressOptions } from '@tierdir/directory';
-import type { Remotes } from './s3-flags.js';
+import type { Remotes } from './remote-flags.js';
 import type { Terminal } from './terminal.js';
 
 /** What every command is given. */

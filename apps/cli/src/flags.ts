@@ -17,11 +17,11 @@ export function unsafeOption(): Option {
   return new Option('--allow-unsafe-remote', 'write even to a store that cannot keep two writers apart');
 }
 
-/** A command that has one gets the S3 flags, and opens it through `context.remotes`. */
+/** A command that has one gets the remote flags, and opens it through `context.remotes`. */
 export class RemoteArgument extends Argument {}
 
 export function remoteArgument(name = 'remote'): Argument {
-  return new RemoteArgument(`<${name}>`, 's3://bucket/prefix, or a folder');
+  return new RemoteArgument(`<${name}>`, 'a URL such as s3://bucket/prefix, or a folder');
 }
 
 export function jsonOption(): Option {

@@ -3,7 +3,7 @@ import { constants } from 'node:os';
 import { codeOf, InvalidOptionError, messageOf } from '@tierdir/base';
 import { CommanderError } from 'commander';
 import { buildProgram } from './program.js';
-import { Remotes } from './s3-flags.js';
+import { Remotes } from './remote-flags.js';
 import { fromMountHelper } from './service/fstab.js';
 import { Terminal } from './terminal.js';
 

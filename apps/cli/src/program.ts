@@ -21,8 +21,10 @@ import { addWarm } from './commands/warm.js';
 import type { Context } from './context.js';
 
 const FOOTER = `
-A <remote> is s3://bucket/prefix or a folder. S3 follows the usual AWS settings,
-such as AWS_REGION and AWS_ENDPOINT_URL, and each command's S3 flags.
+A <remote> is a folder, or one of these, with its cloud's usual settings:
+  s3://bucket/prefix     AWS_REGION, AWS_ENDPOINT_URL, AWS_PROFILE, ...
+  gs://bucket/prefix     GOOGLE_APPLICATION_CREDENTIALS
+  az://container/prefix  AZURE_STORAGE_ACCOUNT or AZURE_STORAGE_CONNECTION_STRING
 
 Examples:
   tierdir push ./index s3://bucket/books/0
@@ -32,7 +34,7 @@ Examples:
 /** Each command imports its part of the library only when it runs, so that help and typos are answered immediately. */
 export function buildProgram(context: Context): Command {
   const program = new Command('tierdir')
-    .description('Keep search-index shards in S3 or a folder, and read them through a cache.')
+    .description('Keep search-index shards in object storage or a folder, and read them through a cache.')
     .version(packageVersion())
     .addHelpText('after', FOOTER)
     .configureOutput({

@@ -7,7 +7,7 @@ import type { Settings } from './settings.js';
 
 export const USAGE = `Usage: shard-server [flags]
 
-  --remote LOCATION        s3://bucket/prefix or a folder (default: <data-dir>/remote)
+  --remote LOCATION        an s3://, gs:// or az:// URL, or a folder (default: <data-dir>/remote)
   --data-dir FOLDER        uncommitted files and the cache (default: ./shard-data)
   --replica                serve searches only, following the writer's commits
   --host ADDRESS           (default: 127.0.0.1; any other than loopback needs a token)

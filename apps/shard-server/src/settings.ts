@@ -1,7 +1,7 @@
 import type { FileCacheOptions } from 'tierdir';
 
 export interface Settings {
-  /** `s3://bucket/prefix` or a folder. Each shard lies under its own name there. */
+  /** A URL such as `s3://bucket/prefix`, or a folder. Each shard lies under its own name there. */
   readonly remote: string;
   /** Added to each request to the remote, so that a folder feels like S3. */
   readonly simulatedLatencyMs: number;

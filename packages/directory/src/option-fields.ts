@@ -22,7 +22,7 @@ export const cacheField = z.custom<FileCache>(
 );
 
 export const remoteField = z.custom<Remote>(isRemote, {
-  error: mustBe("s3://bucket/prefix, a folder's path or a RemoteStore"),
+  error: mustBe("a URL such as s3://bucket/prefix, a folder's path or a RemoteStore"),
 });
 
 export const names = z.array(z.string({ error: mustBe('a name') }), { error: mustBe('a list of names') });

@@ -3,7 +3,7 @@ import { InvalidArgumentError } from '@tierdir/base';
 import { openStore, type RemoteStore } from '@tierdir/remote';
 import { contains } from './local/paths.js';
 
-/** `s3://bucket/prefix`, a folder's path, or a store. A store stays the caller's to close. */
+/** A URL such as `s3://bucket/prefix`, a folder's path, or a store. A store stays the caller's to close. */
 export type Remote = string | RemoteStore;
 
 /** Disposing it closes the store only if we opened it. */
@@ -21,7 +21,9 @@ export function isRemote(value: unknown): value is Remote {
 
 export function openRemote(remote: Remote): OpenedRemote {
   if (!isRemote(remote)) {
-    throw new InvalidArgumentError("The remote must be s3://bucket/prefix, a folder's path or a RemoteStore");
+    throw new InvalidArgumentError(
+      "The remote must be a URL such as s3://bucket/prefix, a folder's path or a RemoteStore",
+    );
   }
   if (typeof remote !== 'string') return { store: remote, async [Symbol.asyncDispose]() {} };
   const store = openStore(remote);

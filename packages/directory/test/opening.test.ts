@@ -5,7 +5,7 @@ import { commit, contents, expectCode, rig, write } from './rig.js';
 
 test.each([
   [{ localdir: 'x' }, /localdir is unknown \(did you mean localDir\?\)/],
-  [{ remote: 5 }, /remote must be s3:/],
+  [{ remote: 5 }, /remote must be a URL/],
   [{ cache: {} }, /cache must be an open FileCache/],
   [{ pollInterval: 0 }, /pollInterval must be longer than 0/],
   [{ revalidate: 'often' }, /revalidate/],

@@ -33,7 +33,7 @@ export function testRemotes(): TestBackEnd[] {
   ];
   if (process.env.TIERDIR_TEST_S3_ENDPOINT) backEnds.push({ name: 'Ceph', start: startCeph });
   if (process.env.TIERDIR_TEST_AZURE_CONTAINER)
-    backEnds.push({ name: 'Azurite', start: startAzurite }, MOCK_GOOGLE);
+    backEnds.push(MOCK_GOOGLE, { name: 'Azurite', start: startAzurite });
   return backEnds;
 }
 

@@ -24,7 +24,7 @@ export function addPrune(program: Command, context: Context): void {
   withFolderFlags(command).action(async (named: string | undefined, flags: Flags) => {
     await using folders = await openFoldersUnchanged({ ...flags, shard: named }, context);
     const { to = 0, unusedFor } = flags;
-    const shard = named === undefined ? undefined : await choiceOf(named);
+    const shard = named === undefined ? undefined : await choiceOf(named, context);
     const measure = async (user: FolderUser): Promise<{ blocks: number; usedBytes: number }> => {
       const stats = await user.stats({ shard, signal });
       return total(shard ? stats.shards.map(({ disk }) => disk) : [stats.disk]);

@@ -65,7 +65,7 @@ async function printShard(named: string, flags: Flags, context: Context): Promis
     throw new InvalidOptionError('--watch and --prometheus cover the whole cache, so they take no shard');
   const { mergeStats } = await import('@tierdir/cache');
   await using folders = await openFoldersUnchanged({ ...flags, shard: named }, context);
-  const shard = await choiceOf(named);
+  const shard = await choiceOf(named, context);
   const known = await whereKnown(folders.users.map((user) => user.stats({ shard, signal })));
   const stats = mergeStats(known.filter((it) => it !== undefined)).shards[0] as ShardStats;
   const tiers = (['memory', 'disk'] as const).map((name) => {

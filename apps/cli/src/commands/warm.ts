@@ -43,7 +43,7 @@ export function addWarm(program: Command, context: Context): void {
 
 async function warm(remote: string, named: string[], flags: Flags, context: Context): Promise<void> {
   const { terminal, signal } = context;
-  const location = await locationOf(remote);
+  const location = await locationOf(remote, context);
   const failed = new Set<string>();
   const skip = (shard: string, error: unknown): undefined => {
     if (!flags.shards || signal.aborted) throw error;
@@ -55,11 +55,11 @@ async function warm(remote: string, named: string[], flags: Flags, context: Cont
     ? await partsOfTree(remote, named, skip, context)
     : [{ remote: location, files: named.length > 0 ? named : undefined, bytes: 0 }];
   await using folders = await openFoldersToWarm(flags, context);
-  const hasS3Flags = typeof (await context.remotes.open(remote)) !== 'string';
+  const hasRemoteFlags = typeof (await context.remotes.open(remote)) !== 'string';
   const hasLimits = [flags.cacheSize, flags.memorySize, flags.blockSize].some((it) => it !== undefined);
-  if ((hasLimits || hasS3Flags) && folders.users.some(({ pid }) => pid !== undefined)) {
+  if ((hasLimits || hasRemoteFlags) && folders.users.some(({ pid }) => pid !== undefined)) {
     terminal.warn(
-      'A running node warms with its own sizes and S3 settings, so those given here do not apply to it',
+      'A running node warms with its own sizes and remote settings, so those given here do not apply to it',
     );
   }
   const total = { files: 0, fetchedBytes: 0, missingBytes: 0 };

@@ -60,7 +60,7 @@ export function azureAccess(options: AzureOptions): AzureAccess {
     options.endpoint ?? defaults.endpoint ?? (account && `https://${account}.blob.core.windows.net`);
   if (!endpoint) {
     throw new InvalidOptionError(
-      'An az:// remote needs its account: set AZURE_STORAGE_ACCOUNT or AZURE_STORAGE_CONNECTION_STRING',
+      'An az:// remote needs its account: set AZURE_STORAGE_ACCOUNT (--account-name) or AZURE_STORAGE_CONNECTION_STRING',
     );
   }
   if (String(endpoint).includes('?'))
