@@ -10,6 +10,10 @@ import type { ReadHistory } from './read-history.js';
 
 /** Time is counted in rounds, in each of which the drives take in this share of their budgets. */
 const ROUND_SHARE = 1 / 16;
+/** A file that the kernel has not asked about for this long is silent. */
+const SILENT_ROUNDS = 2;
+/** A file that has been fetched from in this many rounds has outgrown the cache, which turns over in about as many. */
+const OUTGROWN_ROUNDS = 16;
 /** A block that has been seen in use again is safe for at least this long. */
 const ROUNDS_BETWEEN_SAMPLES = 8;
 /** Crediting a file visits its blocks, so a program that keeps opening it must not cause that each time. */
@@ -24,8 +28,15 @@ interface KernelCopy {
   /** Whether the kernel has been given anything since it was last told to drop it. */
   hasPages: boolean;
   nextSampleRound: number;
+  /** In how many rounds the kernel has read a block that was new to the node, and the last of them. */
+  fetchRounds: number;
+  lastFetchRound: number;
   sampledMs: number;
   creditedMs: number;
+}
+
+function needsStandIn({ hasPages, fetchRounds }: KernelCopy): boolean {
+  return hasPages && fetchRounds < OUTGROWN_ROUNDS;
 }
 
 /**
@@ -35,6 +46,9 @@ interface KernelCopy {
  * - A file that is opened and closed without a read was served by the kernel, so its blocks count as used again.
  * - If a file stays open and silent while the cache turns over, the kernel is told to drop its pages. It then asks
  *   again for those that are in use.
+ *
+ * Neither is done for a file that keeps being fetched from. The policy sees enough of its reads, and the kernel may have
+ * the node's only copy of its pages.
  */
 export class KernelHits {
   readonly #copies = new WeakMap<RemoteFile, KernelCopy>();
@@ -57,6 +71,8 @@ export class KernelHits {
       inputs: new Map(),
       hasPages: false,
       nextSampleRound: 0,
+      fetchRounds: 0,
+      lastFetchRound: -1,
       sampledMs: -Infinity,
       creditedMs: -Infinity,
     };
@@ -73,7 +89,11 @@ export class KernelHits {
     copy.files.add(block.file);
     this.#copyOfFile.set(block.file, copy);
     copy.hasPages = true;
-    copy.nextSampleRound = Math.max(copy.nextSampleRound, this.#round + 2);
+    copy.nextSampleRound = Math.max(copy.nextSampleRound, this.#round + SILENT_ROUNDS);
+    if (copy.lastFetchRound === this.#round || this.history.wasRead(block.file, block.index)) return;
+    copy.lastFetchRound = this.#round;
+    // A fetch after a sample may have been caused by it.
+    copy.fetchRounds += copy.sampledMs === -Infinity ? 1 : OUTGROWN_ROUNDS / 2;
   }
 
   closed(open: OpenFile): void {
@@ -82,7 +102,7 @@ export class KernelHits {
     if (!copy?.inputs.delete(open)) return;
     if (copy.inputs.size === 0) this.#open.delete(copy);
     const nowMs = this.clock.now();
-    if (wasRead || !copy.hasPages || nowMs - copy.creditedMs < CREDIT_INTERVAL_MS) return;
+    if (wasRead || !needsStandIn(copy) || nowMs - copy.creditedMs < CREDIT_INTERVAL_MS) return;
     copy.creditedMs = nowMs;
     for (const file of copy.files) this.background.track(this.#credit(file));
   }
@@ -106,7 +126,7 @@ export class KernelHits {
     this.#round++;
     if (total('neededBytes') < total('maxBytes') / 2) return;
     for (const copy of this.#open) {
-      if (!copy.hasPages || copy.nextSampleRound > this.#round) continue;
+      if (!needsStandIn(copy) || copy.nextSampleRound > this.#round) continue;
       copy.hasPages = false;
       copy.sampledMs = this.clock.now();
       copy.nextSampleRound = this.#round + ROUNDS_BETWEEN_SAMPLES;

@@ -221,6 +221,21 @@ describe('blocks that the kernel has read', () => {
     expect(await rig.tiers('busy')).toBe('ddddrrrrrr');
   });
 
+  it('stay in it while their file keeps being fetched from, since the node may have no other copy', async () => {
+    const rig = await new Rig({ large: 400, other: 100 }).start({ disk: { maxBytes: roomFor(40) } });
+    let drops = 0;
+    await using input = await rig.shard.openInput('large', {
+      ...RANDOM,
+      kernel: { dropPages: () => drops++ },
+    });
+    for (const block of range(0, 100)) {
+      await expectBytes(input, 3 * block * BLOCK, BLOCK);
+      await rig.cache.idle();
+    }
+    await rig.read('other');
+    expect(drops).toBe(0);
+  });
+
   it('make way for warming only once their file is closed', async () => {
     const rig = new Rig({ busy: 38, other: 100 });
     await rig.start({ disk: { maxBytes: roomFor(40) } });
