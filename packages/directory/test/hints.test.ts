@@ -128,6 +128,24 @@ describe('a shard with hints', () => {
     );
   });
 
+  test("fetches the kernel's read-around with a list, and only for the kernel", async () => {
+    const it = rig(small);
+    await push(writeFolder(it.path('index'), contents), it.store);
+    const [term, postings] = lookUpIn('.tim');
+    const around = [-32, 96].map((kib) => ({ ...postings, offset: postings.offset + kib * KiB }));
+    for (const [kernel, expected] of [
+      [{ dropPages() {} }, 2],
+      [undefined, 0],
+    ]) {
+      const cache = await it.cache();
+      const shard = await it.reader({ cache });
+      shard.shard.prefetchAroundWorkingSet(32 * KiB);
+      expect(await listsAfterReading(cache, shard, [term, ...around], { context: 'random', kernel })).toBe(
+        expected,
+      );
+    }
+  });
+
   test('follows none for a scan, or without prefetch', async () => {
     const it = rig(small);
     await push(writeFolder(it.path('index'), contents), it.store);

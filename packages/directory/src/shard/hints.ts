@@ -17,6 +17,8 @@ const MAX_CREDIT = 128;
 /** A kind of hint is followed for as long as one in this many proves right. */
 const CREDIT_FOR_A_READ = 8;
 const MAX_UNREAD_BLOCKS = 4096;
+/** The kernel reads one margin past a page fault, and two more once the reader moves on. */
+const MARGINS_AFTER = 3;
 
 /** The hints that named a block which the node lacked, since that block was last read. */
 interface Unread {
@@ -65,8 +67,11 @@ export class Hints {
     return id !== undefined && (this.#tables.has(id) || this.#targets.has(id));
   }
 
-  /** Only the files that tables list are watched, so the others have no extra cost. */
-  watch(file: ShardFile, source: ByteSource, policy: ReadPolicy): ByteSource {
+  /**
+   * Only the files that tables list are watched, so the others have no extra cost.
+   * @param marginBytes how far the reader widens each read on both sides
+   */
+  watch(file: ShardFile, source: ByteSource, policy: ReadPolicy, marginBytes = 0): ByteSource {
     const looksUp = (policy.context ?? 'random') === 'random' && policy.useCache !== false;
     if (!looksUp || !this.covers(file)) return source;
     const id = file.id as string;
@@ -83,7 +88,7 @@ export class Hints {
         for (const range of mergeRanges(wantedAfter(table, { offset, length }))) {
           if (!sources.has(table.target)) sources.set(table.target, this.#open(table.target, policy));
           const target = sources.get(table.target);
-          if (target) this.#follow(table, range, target);
+          if (target) this.#follow(table, range, target, marginBytes);
         }
       }
     };
@@ -130,10 +135,13 @@ export class Hints {
     }
   }
 
-  #follow({ kind, target: id }: HintTable, range: ByteRange, target: ByteSource): void {
+  #follow({ kind, target: id }: HintTable, range: ByteRange, target: ByteSource, marginBytes: number): void {
     const { offset } = range;
     const length = Math.min(range.length, target.length - offset);
-    if (length <= 0 || !target.lacks?.(offset, length)) return;
+    // A read that only touches a missing block waits for it all the same.
+    const start = Math.max(0, offset - marginBytes);
+    const end = Math.min(target.length, offset + length + MARGINS_AFTER * marginBytes);
+    if (length <= 0 || !target.lacks?.(start, end - start)) return;
     this.#unread ??= new LRUCache({ max: MAX_UNREAD_BLOCKS });
     const keys = blockKeys(id, { offset, length }, target.blockBytes);
     if (keys.every((key) => this.#unread?.get(key)?.offsets.has(offset))) return;
@@ -145,7 +153,7 @@ export class Hints {
     }
     if (credit === 0) return;
     this.#credit.set(kind, credit - 1);
-    target.prefetch(offset, length);
+    target.prefetch(start, end - start);
   }
 
   #earn(id: string, read: ByteRange, blockBytes: number): void {

@@ -172,7 +172,8 @@ export class Shard {
     const margin = this.#runningPlans === 0 && this.#readAroundBytes;
     if (margin && this.hints.covers(file) && source.lacks?.(0, Math.min(margin, file.length)))
       this.prefetchAroundWorkingSet(margin);
-    return this.recorder.watch(file, this.hints.watch(file, source, policy));
+    const hinted = this.hints.watch(file, source, policy, policy.kernel ? this.#readAroundBytes : 0);
+    return this.recorder.watch(file, hinted);
   }
 
   refresh(options: Abortable): Promise<boolean> {
