@@ -94,6 +94,12 @@ describe('looking after a cache folder', () => {
     expect((await json('stats', ...inCache)).disk.blocks).toBe(16);
   });
 
+  it("shows one shard's blocks while no node runs", async () => {
+    const { json, run } = await warmed();
+    expect((await json('stats', 'plain', ...inCache)).disk.blocks).toBe(16);
+    expect((await run(['stats', 'other', ...inCache])).stderr).toMatch(/The cache has nothing of "other"/);
+  });
+
   it('scrubs and prunes', async () => {
     const { json, blockFiles, flipByte, write, filesIn } = await warmed();
     write('cache', { 'not-ours': 'x' });

@@ -115,7 +115,10 @@ export class NodeFolders implements AsyncDisposable {
     await abortable(isMigrating ? scanned(cache) : cache.idle(), this.visit.signal);
     checkDrives(cache);
     const jobs = finishing(cache);
-    this.users.push({ ...jobs, stats: async () => withBudget(cache.stats(), limits?.maxBytes ?? Infinity) });
+    this.users.push({
+      ...jobs,
+      stats: async (job) => withBudget(await jobs.stats(job), limits?.maxBytes ?? Infinity),
+    });
   }
 
   async #openToWarm(share: number): Promise<void> {
