@@ -4,6 +4,7 @@ import type { Socket } from 'node:net';
 import { authorityOf, Connector, type NetworkSettings } from './connector.js';
 import type { Destination } from './proxy-settings.js';
 import { withSharedBuffer } from './read-buffer.js';
+import { StaleConnections } from './stale-connections.js';
 
 const POOL = { keepAlive: true, maxSockets: 128 };
 
@@ -18,6 +19,7 @@ export function createAgents(settings: NetworkSettings): { httpAgent: http.Agent
 /** A proxy gets plain HTTP as requests for whole URLs, because most allow tunnels only to port 443. */
 class PlainAgent extends http.Agent {
   readonly #connector: Connector;
+  readonly #stale = new StaleConnections(this);
 
   constructor(connector: Connector) {
     super({ ...POOL, lookup: connector.lookup });
@@ -32,6 +34,7 @@ class PlainAgent extends http.Agent {
       request.path = `http://${authorityOf(destination).replace(/:80$/, '')}${request.path}`;
       for (const [name, value] of Object.entries(proxy.headers)) request.setHeader(name, value);
     }
+    this.#stale.watch(request);
     (http.Agent.prototype as PlainAgent).addRequest.call(this, request, options);
   }
 
@@ -48,10 +51,16 @@ class PlainAgent extends http.Agent {
 
 class SecureAgent extends https.Agent {
   readonly #connector: Connector;
+  readonly #stale = new StaleConnections(this);
 
   constructor(connector: Connector) {
     super({ ...POOL, lookup: connector.lookup });
     this.#connector = connector;
+  }
+
+  addRequest(request: ClientRequest, options: ClientRequestArgs): void {
+    this.#stale.watch(request);
+    (https.Agent.prototype as SecureAgent).addRequest.call(this, request, options);
   }
 
   override createConnection(options: ClientRequestArgs, callback?: OnConnection): Socket | undefined {

@@ -10,6 +10,7 @@ import { isThrottling } from '../retry-advice.js';
 import type { Attempt } from './attempt.js';
 import { ConcurrencyLimit } from './concurrency-limit.js';
 import { HedgePolicy } from './hedge-policy.js';
+import { wasStale } from './stale-connections.js';
 
 /** The requests to one bucket or server. */
 export class Traffic {
@@ -24,8 +25,11 @@ export class Traffic {
 
   /** Sends a request when the server can take it, and learns from its failure. */
   async send<T>(attempt: Attempt, request: () => Promise<T>): Promise<T> {
+    // The server may only have been slow, so this is no failure, and uses up no try.
+    const resendIfStale = (error: unknown): Promise<T> =>
+      wasStale(error) ? request() : Promise.reject(error);
     try {
-      return await this.#limit.run(request, attempt.signal);
+      return await this.#limit.run(() => request().catch(resendIfStale), attempt.signal);
     } catch (error) {
       // A request that failed may still be sending its body, and would hold its socket.
       attempt.abort(error);

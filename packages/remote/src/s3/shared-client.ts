@@ -2,6 +2,7 @@ import type { Agent } from 'node:http';
 import type { CreateSessionCommandOutput, S3Client, S3ClientConfig } from '@aws-sdk/client-s3';
 import { forgetLastStat, MAX_DELAY_MS } from '@tierdir/base';
 import { closeIdle } from '../net/http-client.js';
+import { MAX_IDLE_MS } from '../net/stale-connections.js';
 import { Traffic } from '../net/traffic.js';
 import { Credentials } from './credentials.js';
 import { ExpressSession } from './express-session.js';
@@ -9,9 +10,6 @@ import { usesPathStyle } from './s3-access.js';
 import type { S3Settings } from './s3-options.js';
 
 export type Sdk = typeof import('@aws-sdk/client-s3');
-
-/** Servers and NAT gateways drop a connection that has been idle this long, and a frozen process is not told. */
-const MAX_IDLE_MS = 60_000;
 
 const UNSIGNED = {
   credentials: { accessKeyId: '', secretAccessKey: '' },
@@ -71,6 +69,7 @@ export class SharedClient {
     this.#client ??= this.#create();
     const client = await this.#client;
     const nowMs = Date.now();
+    // Our own agents do this too, but those of a user's client do not.
     if (nowMs - this.#usedMs > MAX_IDLE_MS) closeIdleConnections(client);
     this.#usedMs = nowMs;
     return client;
