@@ -85,15 +85,29 @@ describe.each(testRemotes())('on $name', ({ start }) => {
   });
 });
 
-test('a large plain remote, which opens lazily, still finds the recorded files', async () => {
-  const it = rig();
-  const others = Object.fromEntries(Array.from({ length: 1001 }, (_, index) => [`0-${index}`, '']));
-  writeFolder(it.path('remote'), { ...others, ...files });
-  await record(it, SMALL);
-  const shard = await it.reader({ revalidate: 'never' });
-  expect(await missesOf(shard, SMALL)).toBe(0);
-  expect(shard.status().listed).toBe(false);
-});
+test.each(['', 'Sat, 2 Jan '])(
+  'a remote that opens lazily finds the recorded files (version %j…)',
+  async (start) => {
+    const it = rig();
+    const { store } = it;
+    const dated = (object) => object && { ...object, version: start + object.version };
+    it.store = {
+      ...it.spy(),
+      head: async (...args) => dated(await store.head(...args)),
+      read: (key, options) => store.read(key, { ...options, version: options.version?.slice(start.length) }),
+      put: (...args) => store.put(...args),
+      async *list(...args) {
+        for await (const object of store.list(...args)) yield dated(object);
+      },
+    };
+    const others = Object.fromEntries(Array.from({ length: 1001 }, (_, index) => [`0-${index}`, '']));
+    writeFolder(it.path('remote'), { ...others, ...files });
+    await record(it, SMALL);
+    const shard = await it.reader({ revalidate: 'never' });
+    expect(await missesOf(shard, SMALL)).toBe(0);
+    expect(shard.status().listed).toBe(false);
+  },
+);
 
 test('a cache with no drive prefetches too', async () => {
   const { it } = await recorded(WITH_LARGE);

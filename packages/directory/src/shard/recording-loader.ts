@@ -12,7 +12,7 @@ import type { FileTable } from './file-table.js';
 import { type Plan, planOf, type RangesById, seed } from './plan.js';
 import type { RemoteView } from './remote-view.js';
 import type { Revalidator } from './revalidator.js';
-import { plainKeyOf } from './shard-file.js';
+import { possibleKeysOf } from './shard-file.js';
 
 /** How much longer than for its commit an open waits for the recording. One that comes later is still used. */
 const MAX_WAIT_MS = 500;
@@ -85,12 +85,15 @@ export class RecordingLoader {
 
   /** A large plain remote opens with only its first objects, so the recording's may still have to be found. */
   async #lookUp(recording: StoredRecording, options: Abortable): Promise<void> {
-    const { view, revalidator } = this.#parts;
+    const { view, revalidator, table } = this.#parts;
     if (view.isListed) return;
-    const keys = [...recording.files.keys()]
-      .flatMap((id) => plainKeyOf(id) ?? [])
-      .filter((key) => !nameFault(key));
-    await Promise.allSettled(keys.slice(0, MAX_LOOK_UPS).map((key) => revalidator.lookUp(key, options)));
+    const find = async (id: string): Promise<void> => {
+      for (const key of possibleKeysOf(id).filter((key) => !nameFault(key))) {
+        await revalidator.lookUp(key, options);
+        if (table.base.files.get(key)?.id === id) return;
+      }
+    };
+    await Promise.allSettled([...recording.files.keys()].slice(0, MAX_LOOK_UPS).map(find));
   }
 
   async #use(recording: StoredRecording | undefined, options: Abortable): Promise<void> {

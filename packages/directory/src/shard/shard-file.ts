@@ -33,9 +33,12 @@ export function plainIdOf({ key, version }: PlainObject): string {
   return `${version} ${key}`;
 }
 
-/** `undefined` for the identity of a committed file. */
-export function plainKeyOf(id: string): string | undefined {
-  return id.includes(' ') ? id.slice(id.indexOf(' ') + 1) : undefined;
+/**
+ * The keys that an identity may be of, likeliest first; none for a committed file. Both a version and a key may have
+ * spaces, and identities are stored, so their form cannot change.
+ */
+export function possibleKeysOf(id: string): string[] {
+  return [...id.matchAll(/ /g)].map(({ index }) => id.slice(index + 1));
 }
 
 /**
