@@ -81,7 +81,10 @@ export class CommitLog {
     const start = await readListed(this.store, ref, { signal, upTo: FIRST_READ_BYTES });
     const upTo = (start && unlessUnreadable(() => manifestFormat.measure(start))) ?? 0;
     const bytes = start && upTo > start.length ? await readListed(this.store, ref, { signal, upTo }) : start;
-    return bytes && { manifest: decodeAt(ref, bytes), version: ref.version };
+    if (!bytes) return undefined;
+    const manifest = unlessUnreadable(() => decodeAt(ref, bytes));
+    // The damage may have been done on the way.
+    return manifest ? { manifest, version: ref.version } : this.readWhole(ref, { signal });
   }
 
   /** The result of `read` for the newest commit, or `undefined` if there is no commit. */

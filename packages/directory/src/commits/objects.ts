@@ -11,7 +11,7 @@ import type { ListOptions, ObjectInfo, RemoteStore, RequestOptions } from '@tier
 import { type Content, type ContentReadOptions, collect } from '../content.js';
 import type { CommittedFile } from '../formats/manifest.js';
 import type { PlainObject } from '../formats/offline-note.js';
-import { MAX_RECORD_BYTES } from '../formats/record.js';
+import { hasDamagedRecord, MAX_RECORD_BYTES } from '../formats/record.js';
 import { MAX_RECORDING_BYTES } from '../formats/recording.js';
 import { foldersAbove } from '../local/paths.js';
 import { nameFault } from '../names.js';
@@ -51,7 +51,28 @@ export function committedContent(store: RemoteStore, file: CommittedFile): Conte
       throw new CorruptDataError(`The object ${key} is shorter than its ${file.length} bytes`, { cause });
     }
   }
-  return verified({ length: file.length, read }, file);
+  return refetchingDamage(verified({ length: file.length, read }, file));
+}
+
+/** A reply can be damaged on its way, so an object is blamed only if a read fails twice at the same place. */
+function refetchingDamage(content: Content): Content {
+  async function* read(range: ByteRange, options: ContentReadOptions): AsyncGenerator<Uint8Array> {
+    const end = range.offset + range.length;
+    let { offset } = range;
+    for (let failedAt: number | undefined; ; failedAt = offset) {
+      try {
+        for await (const piece of content.read({ offset, length: end - offset }, options)) {
+          offset += piece.length;
+          yield piece;
+        }
+        return;
+      } catch (error) {
+        if (!(error instanceof CorruptDataError) || offset === failedAt) throw error;
+        options.onRetry?.();
+      }
+    }
+  }
+  return { length: content.length, read };
 }
 
 /**
@@ -103,14 +124,20 @@ export async function listObjects(
   return objects;
 }
 
-/** The start of one of our own objects, or `undefined` if it has gone since it was listed. */
+/**
+ * The start of one of our own objects, or `undefined` if it has gone since it was listed. A whole object that fails its
+ * checksums is fetched once more.
+ */
 export async function readListed(
   store: RemoteStore,
   { key, length, version }: PlainObject,
   { signal, upTo = MAX_RECORD_BYTES }: Abortable & { readonly upTo?: number },
 ): Promise<Buffer | undefined> {
+  const fetch = (): Promise<Buffer> =>
+    collect(store.read(key, { offset: 0, length: Math.min(length, upTo), version, signal }));
   try {
-    return await collect(store.read(key, { offset: 0, length: Math.min(length, upTo), version, signal }));
+    const bytes = await fetch();
+    return length <= upTo && hasDamagedRecord(bytes) ? await fetch() : bytes;
   } catch (error) {
     if (error instanceof FileChangedError) return undefined;
     throw error;

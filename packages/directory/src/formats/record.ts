@@ -134,7 +134,7 @@ export class RecordFormat<Fields> {
         `The ${this.#title} has format version ${version}, and this release reads up to version ${this.#version}: upgrade tierdir`,
       );
     }
-    const length = HEADER_BYTES + header.readUInt32LE(12) + header.readUInt32LE(16) + CHECKSUM_BYTES;
+    const length = lengthIn(header);
     if (length > MAX_RECORD_BYTES) throw this.damaged(`it claims to have ${length} bytes`);
     return length;
   }
@@ -201,6 +201,19 @@ export class RecordFormat<Fields> {
     };
     return reader;
   }
+}
+
+/** Whether any of these records, of whatever format, is cut short or fails its checksum. */
+export function hasDamagedRecord(records: Buffer): boolean {
+  for (let rest = records; rest.length >= HEADER_BYTES; rest = rest.subarray(lengthIn(rest))) {
+    const end = lengthIn(rest) - CHECKSUM_BYTES;
+    if (lengthIn(rest) > rest.length || rest.readUInt32LE(end) !== crc32(rest.subarray(0, end))) return true;
+  }
+  return false;
+}
+
+function lengthIn(header: Buffer): number {
+  return HEADER_BYTES + header.readUInt32LE(12) + header.readUInt32LE(16) + CHECKSUM_BYTES;
 }
 
 export function checksumMismatch(expected: number, actual: number): string {

@@ -94,15 +94,21 @@ export function verify(remote: Remote, options: VerifyOptions = {}): Promise<Ver
     let luceneFooters = 0;
     await inParallel(targets, { concurrency: PARALLEL_FILES, signal }, async (target, signal) => {
       const progress = meter.begin(target.length);
-      const footer = new LuceneFooter(target.length);
-      const message = await faultOf(store, target, recordedOf(target), footer, progress, signal).catch(
-        (error) => {
-          if (error instanceof CorruptDataError || error instanceof FileChangedError) {
-            return commit ? `${error.detail}. ${MEND}` : error.detail;
-          }
-          throw inContext(error, { file: target.name });
-        },
-      );
+      const check = async (): Promise<{ message: string | undefined; footer: LuceneFooter }> => {
+        const footer = new LuceneFooter(target.length);
+        const message = await faultOf(store, target, recordedOf(target), footer, progress, signal).catch(
+          (error) => {
+            if (error instanceof CorruptDataError || error instanceof FileChangedError) {
+              return commit ? `${error.detail}. ${MEND}` : error.detail;
+            }
+            throw inContext(error, { file: target.name });
+          },
+        );
+        return { message, footer };
+      };
+      const first = await check();
+      // A plain object has no checksums that would show a damaged reply as it is read.
+      const { message, footer } = first.message && !commit ? await check() : first;
       if (message) problems.push({ file: target.name, message });
       if (footer.present) luceneFooters++;
       progress.finish();
