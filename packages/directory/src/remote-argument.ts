@@ -1,6 +1,6 @@
 import { isAbsolute } from 'node:path';
 import { InvalidArgumentError } from '@tierdir/base';
-import { openStore, type RemoteStore } from '@tierdir/remote';
+import { GuardedStore, openStore, type RemoteStore } from '@tierdir/remote';
 import { contains } from './local/paths.js';
 
 /** A URL such as `s3://bucket/prefix`, a folder's path, or a store. A store stays the caller's to close. */
@@ -25,8 +25,7 @@ export function openRemote(remote: Remote): OpenedRemote {
       "The remote must be a URL such as s3://bucket/prefix, a folder's path or a RemoteStore",
     );
   }
-  if (typeof remote !== 'string') return { store: remote, async [Symbol.asyncDispose]() {} };
-  const store = openStore(remote);
+  const store = typeof remote === 'string' ? openStore(remote) : new GuardedStore(remote);
   return { store, [Symbol.asyncDispose]: () => store.close() };
 }
 

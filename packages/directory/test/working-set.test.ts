@@ -89,9 +89,8 @@ describe.each(testRemotes())('on $name', ({ start }) => {
     expect(await tripsOf(it.reader)).toEqual({ trips: 2, requests: 2 });
     if (backEnd.s3) expect(backEnd.s3.counts().byOperation).toEqual({ ListObjects: 1, GetObject: 1 });
     expect(await tripsOf(it.writer)).toEqual({ trips: 2, requests: 2 });
-    // Write-back probes the store as it opens. On S3 that includes two races, of four writes and a delete each.
-    const probed = it.location.startsWith('s3://') ? { requests: 13 } : { trips: 2, requests: 3 };
-    expect(await tripsOf(it.writer, { writeBack: true })).toMatchObject(probed);
+    // Write-back probes the store as it opens. That includes two races, of four writes and a delete each.
+    expect(await tripsOf(it.writer, { writeBack: true })).toMatchObject({ requests: 13 });
   });
 
   test('adding a segment from an empty node downloads only manifest and working set', {

@@ -6,6 +6,7 @@ export { AzureStore } from './azure/azure-store.js';
 export { FsStore } from './fs/fs-store.js';
 export type { GcsCredential } from './gcs/client.js';
 export { type GcsOptions, GcsStore, type GcsStoreOptions } from './gcs/gcs-store.js';
+export { GuardedStore } from './guarded-store.js';
 export { freeingSpentChunks } from './net/spent-chunks.js';
 export { openStore } from './open-store.js';
 export { PrefixStore } from './prefix-store.js';

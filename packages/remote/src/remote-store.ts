@@ -4,7 +4,7 @@ export interface ObjectInfo {
   /** Relative to the store's root, with `/` between parts. */
   readonly key: string;
   readonly length: number;
-  /** Changes whenever the bytes do: the ETag in S3, size and time in a folder. Same from every method. */
+  /** Changes whenever the bytes do: any text, such as an ETag, or a size and a time. Same from every method. */
   readonly version: string;
   readonly modifiedMs: number;
 }
@@ -63,6 +63,7 @@ export interface UnfinishedUpload {
  * An object appears whole or not at all, and is visible to every method once `put` has returned.
  * Every method may throw `InvalidNameError` (a key that would leave the root), `BucketNotFoundError`,
  * `AccessDeniedError`, `RemoteUnavailableError`, `RemoteProtocolError` and, after `close`, `ClosedError`.
+ * An exception that is no `TierdirError` reaches tierdir's callers as the cause of a `RemoteProtocolError`.
  */
 export interface RemoteStore extends AsyncDisposable {
   /** The root as a person would write it, for messages. It holds no secret. */

@@ -19,7 +19,7 @@ interface WithRetryOptions extends RetryOptions {
 
 /**
  * The same store, trying again after each `RemoteUnavailableError`. Reads and listings carry on from where
- * they broke. It is for a folder on a network or a store of your own: `S3Store` retries by itself.
+ * they broke. It is for a folder on a network or a store of your own: the clouds' stores retry by themselves.
  */
 export function withRetry(store: RemoteStore, options: WithRetryOptions = {}): RemoteStore {
   const { clock = systemClock, ...retry } = options;

@@ -74,8 +74,6 @@ export async function probeConditions(
     await store.put(PROBE, new Uint8Array(), { signal: options.signal });
     return unsafe('rejects', error);
   }
-  // Other stores promise an atomic `ifAbsent` themselves. `S3Store` can only pass the condition on to a server.
-  if (!store.location.startsWith('s3://')) return undefined;
   for (const length of RACE_BYTES) {
     if ((await countWinners(store, new Uint8Array(length), options)) > 1)
       return unsafe('accepts several simultaneous');

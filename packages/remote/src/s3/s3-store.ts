@@ -5,6 +5,7 @@
 //   SharedClient       the SDK's client for one bucket, with its credentials, connections and `Traffic`
 //   Attempt            one HTTP request under its deadlines; s3-errors.ts translates its failure
 import { checkKey, checkPrefix, checkRange, limitOf } from '../arguments.js';
+import { GuardedStore } from '../guarded-store.js';
 import { Lifetime } from '../lifetime.js';
 import { download } from '../net/download.js';
 import { PrefixStore } from '../prefix-store.js';
@@ -109,7 +110,8 @@ const { read: plainRead } = S3Store.prototype;
 
 /** Whether the store's chunks come straight from S3, and not through a wrapper or an override that could keep them. */
 export function isPlainS3Store(store: RemoteStore): boolean {
-  return store instanceof PrefixStore ? isPlainS3Store(store.inner) : store.read === plainRead;
+  const passesChunksOn = store instanceof PrefixStore || store instanceof GuardedStore;
+  return passesChunksOn ? isPlainS3Store(store.inner) : store.read === plainRead;
 }
 
 function ignoreMissing(error: unknown): void {
