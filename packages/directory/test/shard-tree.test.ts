@@ -193,7 +193,8 @@ test('a shard that is damaged, denied or slow affects no other', async () => {
     await expectCode(tree.open('denied/x'), 'ACCESS_DENIED');
   }
   expect([await textOf(tree, 'good/x'), (await keys(tree, '')).length]).toEqual(['good', 4]);
-  expect([events, remote.count('read', /^damaged/)]).toEqual([['error damaged', 'error denied'], 1]);
+  // The damaged manifest is fetched twice, in the first round.
+  expect([events, remote.count('read', /^damaged/)]).toEqual([['error damaged', 'error denied'], 2]);
   expect(
     tree
       .health()

@@ -17,6 +17,11 @@ export class AzureStore extends CloudStore {
         "In az://container/prefix, the container's name has 3 to 63 lower-case letters, digits and single hyphens. The account goes in AZURE_STORAGE_ACCOUNT",
       );
     }
+    // It would be taken for a part of the prefix, which messages quote.
+    if (/[?&]sig=/.test(String(options.prefix)))
+      throw new InvalidOptionError(
+        'An az:// remote takes no query: give a SAS token as AZURE_STORAGE_SAS_TOKEN',
+      );
     const access = azureAccess(options);
     const settings = cloudSettings(`az://${container}`, access, options);
     super(settings, () => new Container(new AzureClient(container, access, settings)));
