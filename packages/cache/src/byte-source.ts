@@ -69,8 +69,11 @@ export interface ByteSource {
   lacks?(position: number, length: number): boolean;
   /** Says that the range is being read through, until disposed of, so that read-ahead stops at its end. */
   declareScan?(position: number, length: number): Disposable | undefined;
-  /** A hint that returns immediately and never fails. */
-  prefetch(position: number, length: number): void;
+  /**
+   * A hint that returns immediately and never fails.
+   * @param isInferred the reader did not give it, so it is not worth evicting anything for
+   */
+  prefetch(position: number, length: number, isInferred?: boolean): void;
   /**
    * Lends block `index` to another thread, if it is on disk, verified, and has room in Tier 1 right now.
    * `onRecall` asks, at most once, for the loan to be released soon.

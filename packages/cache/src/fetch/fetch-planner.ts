@@ -38,6 +38,7 @@ const KEPT_BEHIND_BLOCKS = 3;
 
 interface Hint {
   readonly open: OpenFile;
+  readonly reason: FetchReason;
   first: number;
   readonly end: number;
 }
@@ -153,18 +154,18 @@ export class FetchPlanner {
   }
 
   /** Prefetches a range when there is room to. */
-  hint(open: OpenFile, { first, end }: BlockRun): void {
+  hint(open: OpenFile, { first, end }: BlockRun, reason: FetchReason = 'nearby'): void {
     if (!this.settings.fetch.prefetch || this.#hints.size >= MAX_HINTS) return;
     // What is not stored stays in memory, and more than a window of that would displace itself.
     const maxBlocks = Math.max(this.limits.window, open.admission.storesFreely ? this.#room(open).free : 0);
-    this.#hints.add({ open, first, end: Math.min(end, Math.floor(first + maxBlocks)) });
+    this.#hints.add({ open, reason, first, end: Math.min(end, Math.floor(first + maxBlocks)) });
     this.followHints();
   }
 
   followHints(): void {
     if (this.#hints.size === 0 || this.tiers.isScanning()) return;
     for (const hint of this.#hints) {
-      const reason = hint.open.admission.storesFreely ? 'nearby' : 'readahead';
+      const reason = hint.open.admission.storesFreely ? hint.reason : 'readahead';
       hint.first = this.#prefetch(hint.open, hint, reason);
       if (hint.first < hint.end) return;
       this.#hints.delete(hint);

@@ -3,10 +3,10 @@ import type { OpenFile } from '../files/open-file.js';
 import type { BlockBuffer } from '../memory/buffer-pool.js';
 
 /**
- * Why a block is fetched: a read wants it, a sequential read will, or it lies near something that was read.
- * A `gap` only joins two wanted ranges into one request, and is not kept.
+ * Why a block is fetched: a read wants it, a sequential read will, the reader has announced a read of it, or it lies
+ * near something that was read. A `gap` only joins two wanted ranges into one request, and is not kept.
  */
-export type FetchReason = 'demand' | 'readahead' | 'nearby' | 'gap';
+export type FetchReason = 'demand' | 'readahead' | 'announced' | 'nearby' | 'gap';
 
 export interface Waiter {
   /** With no buffer, the block will not come from this request after all, and may be asked for again. */

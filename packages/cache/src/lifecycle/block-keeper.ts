@@ -1,7 +1,7 @@
 import type { DiskTier } from '../disk/disk-tier.js';
 import type { WriteQueue } from '../disk/write-queue.js';
 import type { BufferedBlock, ReadBuffer, StoreState } from '../fetch/read-buffer.js';
-import type { PendingBlock } from '../fetch/request.js';
+import type { FetchReason, PendingBlock } from '../fetch/request.js';
 import type { Block } from '../files/block.js';
 import type { OpenFile } from '../files/open-file.js';
 import type { ShardUsage } from '../files/shard-usage.js';
@@ -36,7 +36,7 @@ export class BlockKeeper {
     if (reason !== 'demand') this.history.prefetched(block);
     if (reason === 'gap' && waiters.size === 0) return;
     const isAhead = reason === 'readahead';
-    const mustBeRead = reason !== 'demand' && !this.#hasRoomForGuess(block, isAhead);
+    const mustBeRead = reason !== 'demand' && !this.#hasRoomForGuess(block, reason);
     const store = mustBeRead ? 'unoffered' : this.#offer(block, open, buffer);
     const isResident = this.memory.get(block.file, block.index) !== undefined;
     if (!isResident || store === 'waiting') this.readBuffer.add({ block, buffer, open, store, isAhead });
@@ -114,10 +114,12 @@ export class BlockKeeper {
     return { capacity, used: capacity - free };
   }
 
-  #hasRoomForGuess(block: Block, isAhead: boolean): boolean {
+  #hasRoomForGuess(block: Block, reason: FetchReason): boolean {
     // In Tier 1, read-ahead would evict itself before it is read.
-    if (!this.disk.canStore(block.length)) return !isAhead && this.memory.hasRoomFor(block, 'memory-only');
-    return this.room.admits(block, [block, ...[...this.readBuffer.waiting].map((it) => it.block)]);
+    if (!this.disk.canStore(block.length))
+      return reason !== 'readahead' && this.memory.hasRoomFor(block, 'memory-only');
+    const coming = [block, ...[...this.readBuffer.waiting].map((it) => it.block)];
+    return this.room.admits(block, coming, reason === 'announced' ? -Infinity : undefined);
   }
 
   #offer(block: Block, { admission }: OpenFile, buffer: BlockBuffer): StoreState {

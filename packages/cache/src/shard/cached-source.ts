@@ -167,8 +167,10 @@ export class CachedSource implements ByteSource {
     return false;
   }
 
-  prefetch(position: number, length: number): void {
-    if (this.#open.isOpen) this.#path.planner.hint(this.#open, this.#open.runOf(position, length));
+  prefetch(position: number, length: number, isInferred = false): void {
+    const open = this.#open;
+    if (open.isOpen)
+      this.#path.planner.hint(open, open.runOf(position, length), isInferred ? 'nearby' : 'announced');
   }
 
   declareScan(position: number, length: number): Disposable | undefined {

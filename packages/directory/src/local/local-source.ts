@@ -75,8 +75,8 @@ export class LocalSource implements ByteSource {
     return this.#cached?.lacks?.(position, length) ?? false;
   }
 
-  prefetch(position: number, length: number): void {
-    this.#cached?.prefetch(position, length);
+  prefetch(position: number, length: number, isInferred?: boolean): void {
+    this.#cached?.prefetch(position, length, isInferred);
   }
 
   tryLend(index: number, onRecall: () => void): BlockLoan | undefined {

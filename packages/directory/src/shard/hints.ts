@@ -153,7 +153,7 @@ export class Hints {
     }
     if (credit === 0) return;
     this.#credit.set(kind, credit - 1);
-    target.prefetch(start, end - start);
+    target.prefetch(start, end - start, true);
   }
 
   #earn(id: string, read: ByteRange, blockBytes: number): void {

@@ -50,6 +50,18 @@ describe.each([
     expect(await rig.tiers('more')).toMatch(isCached(10));
   });
 
+  it('make way for an announced read once they are idle', async () => {
+    const rig = await busy();
+    await rig.wait(1);
+    await rig.clock.advance(FIVE_MINUTES);
+    await rig.read('busy', range(0, 5), RANDOM);
+    (await rig.shard.openInput('large')).prefetch(0, 30 * BLOCK);
+    await rig.cache.idle();
+    await rig.wait(6);
+    expect(await rig.tiers('busy')).toMatch(/^[dm]{5}r+[dm]*$/);
+    expect(await rig.tiers('large')).toMatch(/^d{30}r+d?$/);
+  });
+
   it('make way for warming once they are idle', async () => {
     const rig = await busy();
     await rig.wait(1);
