@@ -13,6 +13,19 @@ export interface UnsafeFlag {
   readonly allowUnsafeRemote?: boolean;
 }
 
+export interface DataFlag {
+  readonly data?: Readonly<Record<string, string>>;
+}
+
+export function dataOption(): Option {
+  const option = new Option('--data <key=value>', 'store this with the commit; may be repeated');
+  return option.argParser((text, earlier: DataFlag['data']) => {
+    const at = text.indexOf('=');
+    if (at < 1) throw new InvalidOptionError(`--data must be key=value, not ${JSON.stringify(text)}`);
+    return { ...earlier, [text.slice(0, at)]: text.slice(at + 1) };
+  });
+}
+
 export function unsafeOption(): Option {
   return new Option('--allow-unsafe-remote', 'write even to a store that cannot keep two writers apart');
 }

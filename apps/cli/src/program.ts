@@ -4,6 +4,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { addCat } from './commands/cat.js';
+import { addCommit } from './commands/commit.js';
 import { addCopy } from './commands/copy.js';
 import { addDelete } from './commands/delete.js';
 import { addGc } from './commands/gc.js';
@@ -49,7 +50,7 @@ export function buildProgram(context: Context): Command {
     .exitOverride();
   for (const [heading, commands] of [
     ['Read a shard:', [addLs, addCat, addPull, addVerify, addMount, addServe]],
-    ['Change a shard:', [addPush, addRestore, addCopy, addGc, addDelete]],
+    ['Change a shard:', [addPush, addCommit, addRestore, addCopy, addGc, addDelete]],
     ['Look after a cache:', [addWarm, addStats, addPrune, addScrub]],
   ] as const) {
     program.commandsGroup(heading);

@@ -9,6 +9,7 @@ import type {
   FileTree,
   Recording,
   RecordingResult,
+  ShardOptions,
   ShardPosition,
 } from '@tierdir/directory';
 import { type Command, Option } from 'commander';
@@ -23,7 +24,9 @@ import { plural } from './text.js';
 /** Node keeps SIGUSR1 for its debugger. */
 const SAVE_SIGNAL = 'SIGUSR2';
 
-export interface ServingFlags extends CacheFlags, CommitFlag, LogFlags {
+type WriterFlags = Pick<ShardOptions, 'localDir' | 'writeBack' | 'abandonStaged' | 'allowUnsafeRemote'>;
+
+export interface ServingFlags extends CacheFlags, CommitFlag, LogFlags, WriterFlags {
   readonly refresh: number;
   readonly shards?: boolean;
   readonly requireCommit?: boolean;
@@ -37,6 +40,8 @@ export interface Serving {
   readonly cache: FileCache;
   /** It does the refreshing. */
   readonly tree: FileTree;
+  /** The tree's shard, if it has a `localDir`. */
+  readonly writer?: CompositeDirectory | undefined;
   /** Resolves on Ctrl-C or SIGTERM. */
   readonly stopped: Promise<unknown>;
 }
@@ -85,7 +90,7 @@ export async function whileServing(
   serve: (serving: Serving) => Promise<{ hasCache: boolean }>,
 ): Promise<void> {
   const { terminal, signal } = context;
-  const { commit, refresh, resumeFrom } = flags;
+  const { commit, refresh, resumeFrom, localDir, writeBack, abandonStaged, allowUnsafeRemote } = flags;
   // While it has no listener, as during start-up, the signal would end the process.
   process.on(SAVE_SIGNAL, () => {});
   await using cache = await openNodeCache(flags, context, { isFolderOptional: true });
@@ -105,21 +110,23 @@ export async function whileServing(
     logEvents(tree, terminal);
     return void (await serve({ cache, tree, stopped }));
   }
+  const writing = { localDir, writeBack, abandonStaged, allowUnsafeRemote };
   const position = resumeFrom?.[0];
   // Each refresh lists a plain remote, so requests need not ask it about their files. After a takeover, the cache is
   // warm without a recording.
   await using shard = await openAt(position, (number = commit) =>
-    openShard({ cache, remote, useRecording: !resumeFrom, commit: number }, context),
+    openShard({ cache, remote, useRecording: !resumeFrom, commit: number, ...writing }, context),
   );
-  const refreshMs = commit === undefined ? refresh : Infinity;
+  // A writer that followed another's commits would never be fenced out.
+  const refreshMs = commit === undefined && !localDir ? refresh : Infinity;
   await using tree = new ShardFiles(shard, { refreshMs, holdUntilMs: position?.untilMs });
   if (flags.requireCommit && !shard.currentCommit)
     throw new FileNotFoundError(`There is no commit at ${remote}`);
-  if (shard.status().files === 0) terminal.warn(`There are no files at ${remote} yet`);
+  if (shard.status().files === 0 && !localDir) terminal.warn(`There are no files at ${remote} yet`);
   logEvents(tree, terminal);
   using saver = new Saver(shard, flags, context);
   if (flags.warmHot) warmHot(shard, context);
-  await saver.saveAll(await serve({ cache, tree, stopped }));
+  await saver.saveAll(await serve({ cache, tree, writer: localDir ? shard : undefined, stopped }));
 }
 
 /** Stores the recording and the hot list when they are due. One that fails is tried again on exit. */

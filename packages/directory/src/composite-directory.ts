@@ -3,6 +3,7 @@
 //   shard/         an open shard: the table of its names, and how it follows the remote
 //   tree/          shards as folders, for the mount and the HTTP server
 //   writer/        local changes, commits, write-back and recovery
+//   writable/      a writer as a folder with the calls of POSIX, for the writable mount
 //   local/         the files, journal and edit list in `localDir`
 //   commits/       finding, reading and publishing commits in a remote
 //   formats/       the encodings of everything that is stored
@@ -95,7 +96,7 @@ export class CompositeDirectory implements Directory {
   }
 
   createOutput(name: string, options?: Abortable): Promise<IndexOutput> {
-    return this.#change([name], options, (writer, call) => writer.createOutput(name, call));
+    return this.changeNames([name], options, (writer, call) => writer.createOutput(name, call));
   }
 
   /** A local file whose name ends in `.tmp` is left out of commits. */
@@ -108,17 +109,17 @@ export class CompositeDirectory implements Directory {
   }
 
   rename(from: string, to: string, options?: Abortable): Promise<void> {
-    return this.#change([from, to], options, ({ workspace }, call) => workspace.rename(from, to, call));
+    return this.changeNames([from, to], options, ({ workspace }, call) => workspace.rename(from, to, call));
   }
 
   link(existing: string, name: string, options?: Abortable): Promise<void> {
-    return this.#change([existing, name], options, ({ workspace }, call) =>
+    return this.changeNames([existing, name], options, ({ workspace }, call) =>
       workspace.link(existing, name, call),
     );
   }
 
   deleteFile(name: string, options?: Abortable): Promise<void> {
-    return this.#change([name], options, ({ workspace }, call) => workspace.delete(name, call));
+    return this.changeNames([name], options, ({ workspace }, call) => workspace.delete(name, call));
   }
 
   /**
@@ -244,6 +245,18 @@ export class CompositeDirectory implements Directory {
     const { writer } = this.#shard;
     return this.#call(names, options, (call) => {
       if (!writer) throw new ReadOnlyError('The shard is read-only: open it with a localDir to change it');
+      return work(writer, call);
+    });
+  }
+
+  /** @internal A mount shows only the changes that go through it, so it allows no others. */
+  changeNames<T>(
+    names: readonly string[],
+    options: Abortable | undefined,
+    work: (writer: Writer, call: Abortable) => Promise<T>,
+  ): Promise<T> {
+    return this.#change(names, options, (writer, call) => {
+      writer.workspace.checkNotMounted();
       return work(writer, call);
     });
   }

@@ -12,8 +12,8 @@ interface FuseAddon {
 }
 
 const { EAGAIN, EINTR, ENOENT, ENODEV, ECONNABORTED } = constants.errno;
-/** The kernel refuses a buffer under 8 KiB. The longest request to a read-only mount is shorter than this. */
-const MESSAGE_BYTES = 128 * 1024;
+/** The kernel refuses a buffer that cannot hold the longest write, of 1 MiB, and its headers. */
+const MESSAGE_BYTES = 1028 * 1024;
 /** Then the event loop gets a turn, so that a busy mount does not hold up the remote's replies. */
 const MESSAGES_IN_A_TURN = 32;
 

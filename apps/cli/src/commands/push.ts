@@ -1,8 +1,9 @@
-import { InvalidOptionError } from '@tierdir/base';
 import type { PushResult } from '@tierdir/directory';
 import type { Command } from 'commander';
 import { type Context, progressOptions, warningOptions } from '../context.js';
 import {
+  type DataFlag,
+  dataOption,
   type JsonFlag,
   jsonOption,
   listOption,
@@ -12,8 +13,7 @@ import {
 } from '../flags.js';
 import { changeLines, filesAndSize, repairLines } from '../text.js';
 
-interface Flags extends JsonFlag, UnsafeFlag {
-  readonly data?: string[];
+interface Flags extends DataFlag, JsonFlag, UnsafeFlag {
   readonly dryRun?: boolean;
   readonly ifChanged?: boolean;
   readonly exclude?: string[];
@@ -27,7 +27,7 @@ export function addPush(program: Command, context: Context): void {
     .description('commit a folder or a file, uploading only what changed')
     .argument('<folder>', 'all the files that the shard will hold, at any depth; or a single file')
     .addArgument(remoteArgument())
-    .addOption(listOption('--data <key=value>', 'store this with the commit; may be repeated'))
+    .addOption(dataOption())
     .option('-n, --dry-run', 'change nothing, and report what the commit would hold')
     .option('--if-changed', 'make no commit if the newest has the same files and data')
     .addOption(listOption('--exclude <glob>', 'leave out what matches, as in a .gitignore; may be repeated'))
@@ -37,7 +37,7 @@ export function addPush(program: Command, context: Context): void {
     .action(async (folder: string, remote: string, flags: Flags) => {
       const { push } = await import('@tierdir/directory');
       const result = await push(folder, await context.remotes.open(remote), {
-        data: flags.data && Object.fromEntries(flags.data.map(parsePair)),
+        data: flags.data,
         allowUnsafeRemote: flags.allowUnsafeRemote,
         dryRun: flags.dryRun,
         ifChanged: flags.ifChanged,
@@ -62,10 +62,4 @@ function describe(result: PushResult, { dryRun, ifChanged }: Flags): string[] {
       : `Commit ${number} holds ${held}; uploaded ${uploaded}`,
     ...changeLines(result),
   ];
-}
-
-function parsePair(text: string): [key: string, value: string] {
-  const at = text.indexOf('=');
-  if (at < 1) throw new InvalidOptionError(`--data must be key=value, not ${JSON.stringify(text)}`);
-  return [text.slice(0, at), text.slice(at + 1)];
 }

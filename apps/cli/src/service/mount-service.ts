@@ -15,9 +15,12 @@ import type { Context } from '../context.js';
 import { type ServingFlags, whileServing } from '../serving.js';
 import { announceReady } from './daemon.js';
 import { notifySystemd } from './systemd.js';
+import { startWriting } from './writing.js';
 
 export interface MountFlags extends ServingFlags {
   readonly allowOther?: boolean;
+  readonly commitOn?: readonly string[];
+  readonly scratch?: readonly string[];
   readonly daemon?: boolean;
   readonly takeover?: boolean;
   readonly metricsPort?: number;
@@ -32,10 +35,10 @@ export async function runMount(
   context: Context,
 ): Promise<void> {
   const { terminal, signal } = context;
-  const { allowOther = false, metricsHost: host, metricsPort: port } = flags;
+  const { allowOther = false, localDir, scratch, metricsHost: host, metricsPort: port } = flags;
   const onError = (error: unknown): void =>
     terminal.logUnlessRepeated({ level: 'warn', message: messageOf(error) });
-  const settings = { timeoutMs: DEFAULT_TIMEOUT_MS, onError, signal };
+  const settings = { timeoutMs: DEFAULT_TIMEOUT_MS, onError, scratch, signal };
   terminal.startLog(flags);
   await checkFuse();
   const candidate: Candidate = {
@@ -44,6 +47,8 @@ export async function runMount(
       '--shards': flags.shards ? 'on' : 'off',
       '--allow-other': allowOther ? 'on' : 'off',
       '--commit': String(flags.commit ?? 'none'),
+      ...(scratch && { '--scratch': 'on' }),
+      ...(localDir && { '--local-dir': 'on' }),
     },
   };
 
@@ -58,33 +63,47 @@ export async function runMount(
     if (inherited === undefined) await metrics?.listen();
     const resumeFrom = await predecessor?.pause(context);
 
-    await whileServing(remote, { ...flags, resumeFrom }, context, async ({ cache, tree, stopped }) => {
-      const kernelMount =
-        predecessor?.kernelMount ?? (await mountOn(folder, { remote: tree.location, allowOther, signal }));
-      await using server = predecessor
-        ? await predecessor.replace(tree, settings)
-        : new DeviceServer(tree, kernelMount, settings);
-      server.resume();
-      metrics?.describe(cache, tree);
-      if (inherited !== undefined) await metrics?.listen(inherited).catch(onError);
+    await whileServing(
+      remote,
+      { ...flags, resumeFrom },
+      context,
+      async ({ cache, tree, writer, stopped }) => {
+        await using writing = writer && (await startWriting(writer, flags, context));
+        await writing?.folder.finishPublishing({ signal }).catch(onError);
+        const isWritable = Boolean(writer ?? scratch);
+        const kernelMount =
+          predecessor?.kernelMount ??
+          (await mountOn(folder, { remote: tree.location, localDir, allowOther, isWritable, signal }));
+        await using server = predecessor
+          ? await predecessor.replace(tree, settings)
+          : new DeviceServer(tree, kernelMount, { ...settings, writable: writing?.folder });
+        server.resume();
+        metrics?.describe(cache, tree);
+        if (inherited !== undefined) await metrics?.listen(inherited).catch(onError);
 
-      let isTakenOver = false;
-      await using _offer = await Offer.open({
-        ...{ ...candidate, kernelMount, server, cache, onError },
-        sockets: metrics?.descriptor === undefined ? {} : { [socketName]: metrics.descriptor },
-        async onTakenOver(pid) {
-          isTakenOver = true;
-          terminal.log({ level: 'info', event: 'taken-over', message: `Process ${pid} has taken over`, pid });
-          // Before this process ends, or systemd would take the service for stopped.
-          if (pid !== 0) await notifySystemd(pid, terminal);
-        },
-      });
-      const from = predecessor ? `, taking over from process ${predecessor.pid}` : '';
-      const metricsAt = metrics?.url ? [`Metrics are at ${metrics.url}/metrics`] : [];
-      await announceReady([`Mounted ${tree.name} on ${kernelMount.path}${from}`, ...metricsAt], context);
-      await Promise.race([stopped, server.closed]);
-      return { hasCache: !isTakenOver };
-    });
+        let isTakenOver = false;
+        await using _offer = await Offer.open({
+          ...{ ...candidate, kernelMount, server, cache, onError },
+          sockets: metrics?.descriptor === undefined ? {} : { [socketName]: metrics.descriptor },
+          async onTakenOver(pid) {
+            isTakenOver = true;
+            terminal.log({
+              level: 'info',
+              event: 'taken-over',
+              message: `Process ${pid} has taken over`,
+              pid,
+            });
+            // Before this process ends, or systemd would take the service for stopped.
+            if (pid !== 0) await notifySystemd(pid, terminal);
+          },
+        });
+        const from = predecessor ? `, taking over from process ${predecessor.pid}` : '';
+        const metricsAt = metrics?.url ? [`Metrics are at ${metrics.url}/metrics`] : [];
+        await announceReady([`Mounted ${tree.name} on ${kernelMount.path}${from}`, ...metricsAt], context);
+        await Promise.race([stopped, server.closed]);
+        return { hasCache: !isTakenOver };
+      },
+    );
   } catch (error) {
     predecessor?.explainFailure(error);
     throw error;

@@ -1,16 +1,28 @@
 import { deferred } from '@tierdir/base';
-import { type FileTree, positionsOf, type ShardPosition } from '@tierdir/directory';
+import {
+  type FileTree,
+  positionsOf,
+  type ShardPosition,
+  scratchMatcher,
+  type WritableFolder,
+} from '@tierdir/directory';
 import type { FuseDevice } from '@tierdir/mmap';
-import { FileSystem, MAX_ENTRY_TTL_MS, type SavedFileSystem } from './file-system.js';
+import { MountError } from './errors.js';
+import { FileSystem, MAX_ENTRY_TTL_MS, READ_AHEAD_BYTES, type SavedFileSystem } from './file-system.js';
 import type { KernelMount } from './mount-point.js';
-import { isBeingEnded } from './pending-signals.js';
+import { isBeingEnded, isBeingKilled } from './pending-signals.js';
 import { Session } from './session.js';
+import { WritableFileSystem } from './writable-file-system.js';
 
 export const DEFAULT_TIMEOUT_MS = 60_000;
 
 export interface MountSettings {
   readonly timeoutMs: number;
   readonly onError: (error: unknown) => void;
+  /** Of the tree's shard, if that is a writer. The server closes it. */
+  readonly writable?: WritableFolder | undefined;
+  /** For a read-only mount: if given, lock files and what matches these globs can be made. */
+  readonly scratch?: readonly string[] | undefined;
 }
 
 /** All that another process needs to go on answering. It is plain JSON, and part of the protocol in handover.ts. */
@@ -31,7 +43,7 @@ export class DeviceServer implements AsyncDisposable {
   readonly #tree: FileTree;
   readonly #mount: ServedMount;
   readonly #settings: MountSettings;
-  readonly #fileSystem: FileSystem;
+  readonly #fileSystem: FileSystem | WritableFileSystem;
   readonly #closed = deferred<void>();
   #session: Session | undefined;
   #unanswered: Buffer[];
@@ -41,7 +53,11 @@ export class DeviceServer implements AsyncDisposable {
     this.#tree = tree;
     this.#mount = mount;
     this.#settings = settings;
-    this.#fileSystem = new FileSystem(tree, mount.path, saved?.fileSystem);
+    const { writable, scratch, onError } = settings;
+    this.#fileSystem = writable
+      ? new WritableFileSystem(writable, mount.path, onError)
+      : new FileSystem(tree, mount.path, saved?.fileSystem, scratch && scratchMatcher(scratch));
+    tree.expectReadAround(READ_AHEAD_BYTES / 2);
     this.#unanswered = saved?.unanswered.map((text) => Buffer.from(text, 'base64')) ?? [];
   }
 
@@ -60,6 +76,7 @@ export class DeviceServer implements AsyncDisposable {
       clock: this.#tree.clock,
       timeoutMs,
       isBeingEnded,
+      isBeingKilled,
       onError,
     });
     this.#session = session;
@@ -76,6 +93,8 @@ export class DeviceServer implements AsyncDisposable {
 
   /** Requests wait from now on, also those that had begun, until this server or one made from the result resumes. */
   async pause(): Promise<SavedMount> {
+    if (!(this.#fileSystem instanceof FileSystem))
+      throw new MountError('a writable mount cannot be taken over');
     const session = this.#session;
     this.#session = undefined;
     this.#mount.device.stopListening();
@@ -108,7 +127,7 @@ export class DeviceServer implements AsyncDisposable {
         this.#mount.leave();
         this.#mount.device.close();
         await this.#session?.close();
-        this.#fileSystem.close();
+        await this.#fileSystem.close();
         this.#closed.resolve();
       }
     })();

@@ -1,8 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { constants } from 'node:fs';
 import { type Abortable, FileChangedError, FileNotFoundError, KiB, MiB } from '@tierdir/base';
-import { type Entry, type FileTree, folderKey, type OpenedFile, parentOf } from '@tierdir/directory';
-import { ErrnoError } from './errors.js';
+import { type Entry, type FileTree, folderKey, type OpenedFile, parentOf, refuse } from '@tierdir/directory';
 import { KernelPages } from './kernel-pages.js';
 import { inodeOf, type Node, NodeTable, type SavedNodes } from './node-table.js';
 import { OpenFiles, reopen, type SavedFiles } from './open-files.js';
@@ -24,10 +23,11 @@ import {
   readUint64,
   WRITE_OPCODES,
 } from './protocol.js';
-import type { HandlerResult, RequestHandler } from './session.js';
+import { type SavedScratch, ScratchFiles } from './scratch-files.js';
+import type { HandlerResult, RequestHandler, Work } from './session.js';
 import { StaleNames } from './stale-names.js';
 
-const READ_AHEAD_BYTES = 128 * KiB;
+export const READ_AHEAD_BYTES = 128 * KiB;
 /** A file's attributes never change. */
 const FILE_ATTRIBUTE_TTL_MS = 365 * 24 * 3_600_000;
 /** Covers the kernel's coarse clock, and a caller that is slow to pick up its reply. */
@@ -40,6 +40,7 @@ export interface SavedFileSystem {
   readonly nextHandle: number;
   readonly files: SavedFiles;
   readonly listings: ReadonlyArray<readonly [handle: number, entries: readonly FolderEntry[]]>;
+  readonly scratch?: SavedScratch | undefined;
 }
 
 /** Answers the kernel's requests from a tree. */
@@ -50,25 +51,37 @@ export class FileSystem implements RequestHandler {
   readonly #staleNames: StaleNames;
   readonly #pages: KernelPages;
   readonly #files: OpenFiles;
+  readonly #scratch: ScratchFiles | undefined;
   readonly #listings: Map<number, readonly FolderEntry[]>;
   /** For reads that need not wait, whose reply is sent before the next request is read. */
   readonly #sharedReply = Buffer.allocUnsafeSlow(REPLY_HEADER_BYTES + MiB);
   #nextHandle: number;
 
-  /** @param folder where the tree is mounted */
-  constructor(tree: FileTree, folder: string, saved?: SavedFileSystem) {
+  /**
+   * @param folder where the tree is mounted
+   * @param isScratch tells the files that may be made all the same
+   */
+  constructor(
+    tree: FileTree,
+    folder: string,
+    saved?: SavedFileSystem,
+    isScratch?: (path: string) => boolean,
+  ) {
     this.#tree = tree;
     this.#nodes = new NodeTable(saved?.nodes);
     this.#staleNames = new StaleNames(tree, this.#nodes, folder);
     this.#pages = new KernelPages(folder);
     this.#files = new OpenFiles(tree, this.#pages, this.#nodes, saved?.files);
     void this.#files.restoreAll();
+    this.#scratch =
+      isScratch && new ScratchFiles(isScratch, (node) => this.#nodes.get(node).entry.path, saved?.scratch);
     this.#listings = new Map(saved?.listings);
     this.#nextHandle = saved?.nextHandle ?? 1;
-    tree.expectReadAround(READ_AHEAD_BYTES / 2);
   }
 
-  handle({ opcode, node, body }: Request): HandlerResult {
+  handle(request: Request): HandlerResult {
+    const { opcode, node, body } = request;
+    if (this.#scratch?.takes(request)) return this.#scratch.handle(request);
     switch (opcode) {
       case Opcode.read:
         return this.#read(decodeRead(body));
@@ -87,22 +100,22 @@ export class FileSystem implements RequestHandler {
         this.#release(readUint64(body, 0));
         return newReply();
       case Opcode.forget:
-        this.#nodes.forget(node, readUint64(body, 0));
+        this.#forget(node, readUint64(body, 0));
         return undefined;
       case Opcode.batchForget:
-        for (const { node, count } of decodeForgets(body)) this.#nodes.forget(node, count);
+        for (const { node, count } of decodeForgets(body)) this.#forget(node, count);
         return undefined;
       case Opcode.access:
         return this.#access(this.#nodes.get(node), body.readUInt32LE(0));
       case Opcode.statfs:
         return encodeStatfs(this.#tree.usage());
       case Opcode.init:
-        return encodeInit(body, READ_AHEAD_BYTES) ?? throwErrno('EPROTO');
+        return encodeInit(body, READ_AHEAD_BYTES) ?? refuse('EPROTO');
       case Opcode.destroy:
         return newReply();
       default:
         // After ENOSYS the kernel does not ask again. It lets `fsync` succeed, and handles `lseek`.
-        return throwErrno(WRITE_OPCODES.has(opcode) ? 'EROFS' : 'ENOSYS');
+        return refuse(WRITE_OPCODES.has(opcode) ? 'EROFS' : 'ENOSYS');
     }
   }
 
@@ -118,6 +131,7 @@ export class FileSystem implements RequestHandler {
       nextHandle: this.#nextHandle,
       files: this.#files.save(),
       listings: [...this.#listings],
+      scratch: this.#scratch?.save(),
     };
   }
 
@@ -128,7 +142,7 @@ export class FileSystem implements RequestHandler {
   }
 
   /** A short reply would mean the end of the file, so a read is answered whole or fails. */
-  #read(request: ReturnType<typeof decodeRead>): NonNullable<HandlerResult> {
+  #read(request: ReturnType<typeof decodeRead>): Buffer | Work {
     const { handle, offset, length: requestedBytes } = request;
     const input = this.#files.inputOf(handle);
     if (!input) return this.#restoreAndRead(request);
@@ -146,7 +160,7 @@ export class FileSystem implements RequestHandler {
     };
   }
 
-  #restoreAndRead(request: ReturnType<typeof decodeRead>): NonNullable<HandlerResult> {
+  #restoreAndRead(request: ReturnType<typeof decodeRead>): Buffer | Work {
     return async (options) => {
       await this.#files.restore(request.handle, options);
       const result = this.#read(request);
@@ -155,18 +169,25 @@ export class FileSystem implements RequestHandler {
     };
   }
 
+  #forget(node: number, lookups: number): void {
+    this.#nodes.forget(node, lookups);
+    this.#scratch?.forget(node, lookups);
+  }
+
   #access({ entry }: Node, mode: number): Buffer {
-    if (mode & constants.W_OK) throwErrno('EROFS');
-    return mode & constants.X_OK && entry.kind === 'file' ? throwErrno('EACCES') : newReply();
+    if (mode & constants.W_OK && !(this.#scratch && entry.kind === 'folder')) refuse('EROFS');
+    return mode & constants.X_OK && entry.kind === 'file' ? refuse('EACCES') : newReply();
   }
 
   #lookUp(folder: Node, name: Buffer): HandlerResult {
     // Decoding would turn such a name into another, which might exist.
     if (!isUtf8(name)) return encodeEntry(0);
     const path = folderKey(folder.entry.path) + name.toString();
+    const scratch = this.#scratch?.lookUp(path);
+    if (scratch) return scratch;
     return async (options) => {
       const entry = await this.#tree.lookUp(path, options);
-      if (!entry) return encodeEntry(this.#entryTtlMs(path));
+      if (!entry || this.#scratch?.hides(entry)) return encodeEntry(this.#entryTtlMs(path));
       const node = this.#nodes.ref(entry, this.#tree.changeToken(path));
       this.#staleNames.sweepIfDue();
       const [attributes, attributeTtlMs] = this.#attributesOf(node, entry.modifiedMs);
@@ -205,7 +226,7 @@ export class FileSystem implements RequestHandler {
    * asks for the same node, the file was not reached by its name, but through a bind mount or /proc, and keeps its bytes.
    */
   #open(node: Node, flags: number): HandlerResult {
-    if (flags & (constants.O_WRONLY | constants.O_RDWR)) throwErrno('EROFS');
+    if (flags & (constants.O_WRONLY | constants.O_RDWR)) refuse('EROFS');
     const { entry } = node;
     return async (options: Abortable) => {
       let opened: OpenedFile | undefined;
@@ -221,7 +242,7 @@ export class FileSystem implements RequestHandler {
         await opened?.input.close();
         if (!(error instanceof FileNotFoundError || error instanceof FileChangedError)) throw error;
         node.isStale = true;
-        throwErrno('ESTALE');
+        refuse('ESTALE');
       }
       const handle = this.#nextHandle++;
       this.#files.add(handle, { node, flags, input: opened.input });
@@ -237,12 +258,16 @@ export class FileSystem implements RequestHandler {
     const listing = offset > 0 && this.#listings.get(handle);
     if (listing) return encodeFolderEntries(listing, offset, length);
     return async (options) => {
+      const listed = (await this.#tree.list(folderKey(path), options)).filter(
+        (it) => !this.#scratch?.hides(it),
+      );
       const entries = [
         folderEntryOf('.', { kind: 'folder', path }),
         folderEntryOf('..', { kind: 'folder', path: parentOf(path) }),
-        ...(await this.#withoutClashes(await this.#tree.list(folderKey(path), options), options)).map(
-          (entry) => folderEntryOf(entry.path.slice(folderKey(path).length), entry),
+        ...(await this.#withoutClashes(listed, options)).map((entry) =>
+          folderEntryOf(entry.path.slice(folderKey(path).length), entry),
         ),
+        ...(this.#scratch?.list(path) ?? []),
       ];
       this.#listings.set(handle, entries);
       return encodeFolderEntries(entries, offset, length);
@@ -276,8 +301,4 @@ export class FileSystem implements RequestHandler {
 
 function folderEntryOf(name: string, entry: Entry): FolderEntry {
   return { name, inode: inodeOf(entry), isFolder: entry.kind === 'folder' };
-}
-
-function throwErrno(code: ConstructorParameters<typeof ErrnoError>[0]): never {
-  throw new ErrnoError(code);
 }

@@ -43,10 +43,21 @@ export interface FuseOptions {
   /** The location of the remote. `df` shows it, and `mount -a` knows by it that a line of /etc/fstab is mounted. */
   readonly remote: string;
   readonly allowOther: boolean;
+  /** Whether the kernel passes changes on. */
+  readonly isWritable?: boolean;
 }
 
-export async function mountFuse(folder: string, { remote, allowOther }: FuseOptions): Promise<FuseDevice> {
-  const options = ['ro', 'nosuid', 'nodev', `fsname=${remote.replace(/[\\,]/g, '\\$&')}`, 'subtype=tierdir'];
+export async function mountFuse(
+  folder: string,
+  { remote, allowOther, isWritable }: FuseOptions,
+): Promise<FuseDevice> {
+  const options = [
+    isWritable ? 'rw' : 'ro',
+    'nosuid',
+    'nodev',
+    `fsname=${remote.replace(/[\\,]/g, '\\$&')}`,
+    'subtype=tierdir',
+  ];
   if (allowOther) options.push('allow_other');
   const args = ['-o', options.join(), '--', folder];
   return new FuseDevice(await descriptorFrom((socket) => run('mount', args, socket)));

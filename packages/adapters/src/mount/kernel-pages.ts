@@ -5,28 +5,27 @@
  */
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
-import type { Node } from './node-table.js';
 
 const FILES_FOR_A_CHILD = 256;
 
 /** Drops the kernel's pages of the files whose use the cache wants to see. */
 export class KernelPages implements Disposable {
   readonly #stop = new AbortController();
-  readonly #due = new WeakSet<Node>();
+  readonly #due = new WeakSet<object>();
   readonly #paths: string[] = [];
   #isRunning = false;
 
   /** @param folder where the tree is mounted */
   constructor(private readonly folder: string) {}
 
-  drop(node: Node): void {
+  drop(node: object, path: string): void {
     this.#due.add(node);
-    this.#paths.push(join(this.folder, node.entry.path));
+    this.#paths.push(join(this.folder, path));
     queueMicrotask(() => this.#openFiles());
   }
 
   /** Whether the open that is being answered should keep the pages. */
-  keepOnOpen(node: Node): boolean {
+  keepOnOpen(node: object): boolean {
     return !this.#due.delete(node);
   }
 

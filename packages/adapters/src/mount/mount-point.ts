@@ -24,6 +24,7 @@ interface MountEntry {
 interface MountPointOptions extends Abortable {
   /** The location of the shard's remote. */
   readonly remote: string;
+  readonly localDir?: string | undefined;
 }
 
 export interface MountPlace {
@@ -92,6 +93,7 @@ export async function prepareMountPoint(
   try {
     const path = await realPathOf(absolutePath(folder));
     await checkOutsideRemote(path, options.remote);
+    if (options.localDir) checkApart(path, await realpath(options.localDir));
     lock = await lockMountPoint(path, options);
     await removeDeadMounts(path, options);
     await unlessCode('EEXIST', mkdir(path));
@@ -128,6 +130,15 @@ async function checkOutsideRemote(path: string, remote: string): Promise<void> {
   if (root !== undefined && join(path, sep).startsWith(join(root, sep))) {
     throw new MountError(`${path} lies in the shard's remote, ${remote}. Mount on a folder outside it.`);
   }
+}
+
+/** The writer would wait for its own mount. */
+function checkApart(path: string, localDir: string): void {
+  const [folder, local] = [join(path, sep), join(localDir, sep)];
+  if (folder.startsWith(local) || local.startsWith(folder))
+    throw new MountError(
+      `Neither the mount's folder (${path}) nor localDir (${localDir}) may lie in the other`,
+    );
 }
 
 async function removeDeadMounts(path: string, options: Abortable): Promise<void> {

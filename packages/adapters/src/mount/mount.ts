@@ -1,4 +1,4 @@
-// A shard as a read-only folder. tierdir speaks the kernel's FUSE protocol itself, so no library is needed to install it.
+// A shard as a folder. tierdir speaks the kernel's FUSE protocol itself, so no library is needed to install it.
 // A request goes down through:
 //
 //   FuseDevice     reads it from /dev/fuse, on the event loop (in @tierdir/mmap)
@@ -7,17 +7,17 @@
 //   FileSystem     answers it, with protocol.ts for the bytes and a NodeTable and OpenFiles for what the kernel holds
 //   FileTree       shows the shard's names as folders, and follows commits (in @tierdir/directory)
 //
+// For a writer, `WritableFileSystem` and `WritableFolder` take the place of the last two.
 // mount-point.ts and fusermount.ts deal with the folder. handover.ts says how another process takes a mount over.
 import {
   type Abortable,
   checkOptionNames,
   type Duration,
-  InvalidArgumentError,
   InvalidOptionError,
   messageOf,
   parseDuration,
 } from '@tierdir/base';
-import { CompositeDirectory, type FileTree, isFileTree, openTree } from '@tierdir/directory';
+import { CompositeDirectory, type FileTree, isFileTree, openTree, WritableFolder } from '@tierdir/directory';
 import { invalidArgument } from '@tierdir/directory/io';
 import { DEFAULT_TIMEOUT_MS, DeviceServer, type MountSettings, type ServedMount } from './device-server.js';
 import { checkFuse } from './fusermount.js';
@@ -31,9 +31,13 @@ export interface MountOptions extends Abortable {
   readonly refresh?: Duration | undefined;
   /** Lets other users read the folder. An ordinary user needs `user_allow_other` in /etc/fuse.conf for it. */
   readonly allowOther?: boolean | undefined;
-  /** A request that has waited this long fails with `EIO`. Default: 1 minute. */
+  /** For a writer: globs. A rename to such a name commits, as one to `segments_N` or `meta.json` does. */
+  readonly commitOn?: readonly string[] | undefined;
+  /** Globs of files that are never committed, beside lock files. On a read-only mount, it allows both kinds. */
+  readonly scratch?: readonly string[] | undefined;
+  /** A read that has waited this long fails with `EIO`. Default: 1 minute. */
   readonly timeout?: Duration | undefined;
-  /** Is told the cause of each `EIO`, and why a refresh failed. */
+  /** Is told the cause of each `EIO`, and why a refresh failed or a change was refused. */
   readonly onError?: ((error: unknown) => void) | undefined;
 }
 
@@ -52,8 +56,8 @@ interface Settings extends MountSettings {
 }
 
 /**
- * Mounts a read-only shard on an empty folder, which is created if it is missing. Read the folder from other
- * processes: this one answers on its event loop, so it would wait for itself. The signal aborts the start.
+ * Mounts a shard on an empty folder, which is created if it is missing. A shard with a `localDir` can be written there,
+ * and until the unmount only there. Use the folder from other processes: this one answers on its event loop, so it would wait for itself. The signal aborts the start.
  * @throws MountError, InvalidArgumentError, InvalidOptionError
  */
 export async function mountShard(
@@ -61,15 +65,37 @@ export async function mountShard(
   folder: string,
   options: MountOptions = {},
 ): Promise<Mount> {
-  checkOptionNames('mountShard', options, ['refresh', 'allowOther', 'timeout', 'onError', 'signal']);
-  const { refresh, allowOther = false, timeout = DEFAULT_TIMEOUT_MS, onError, signal } = options;
+  checkOptionNames('mountShard', options, [
+    'refresh',
+    'commitOn',
+    'scratch',
+    'allowOther',
+    'timeout',
+    'onError',
+    'signal',
+  ]);
+  const {
+    refresh,
+    commitOn,
+    scratch,
+    allowOther = false,
+    timeout = DEFAULT_TIMEOUT_MS,
+    onError,
+    signal,
+  } = options;
   const isTree = isFileTree(shard);
   if (isTree && refresh !== undefined)
     throw new InvalidOptionError('A tree of shards refreshes itself: give refresh when you open it');
   if (!isTree && !(shard instanceof CompositeDirectory))
     throw invalidArgument('shard', 'a CompositeDirectory', shard, {});
-  if (!isTree && !shard.status().readOnly) {
-    throw new InvalidArgumentError('Only a read-only shard can be mounted: open it again without a localDir');
+  const writer = isTree || shard.status().readOnly ? undefined : shard;
+  if (writer && refresh !== undefined)
+    throw new InvalidOptionError('A writer must not follow the commits of another, so it takes no refresh');
+  if (!writer && commitOn !== undefined)
+    throw new InvalidOptionError('commitOn needs a shard with a localDir');
+  for (const [name, globs = []] of Object.entries({ commitOn, scratch })) {
+    if (!Array.isArray(globs) || !globs.every((glob) => typeof glob === 'string' && glob !== ''))
+      throw new InvalidOptionError(`${name} must be a list of globs`);
   }
   if (typeof folder !== 'string' || folder === '' || folder.includes('\0'))
     throw invalidArgument('folder', 'a path', folder, {});
@@ -77,7 +103,8 @@ export async function mountShard(
   if (onError !== undefined && typeof onError !== 'function')
     throw new InvalidOptionError('onError must be a function');
   const settings: Settings = {
-    refreshMs: refresh === undefined ? undefined : parsePeriod(refresh, 'refresh'),
+    scratch,
+    refreshMs: writer ? Infinity : refresh === undefined ? undefined : parsePeriod(refresh, 'refresh'),
     timeoutMs: parsePeriod(timeout, 'timeout'),
     onError(error) {
       try {
@@ -89,8 +116,20 @@ export async function mountShard(
   };
 
   await checkFuse();
-  const remote = shard.location;
-  const mount = serveDevice(shard, await mountOn(folder, { remote, allowOther, signal }), settings);
+  const writable = writer && (await WritableFolder.open(writer, { commitOn, scratch }));
+  const isWritable = Boolean(writer ?? scratch);
+  await writable?.finishPublishing({ signal }).catch(settings.onError);
+  const kernelMount = await mountOn(folder, {
+    remote: shard.location,
+    localDir: writer?.shard.localDir,
+    allowOther,
+    isWritable,
+    signal,
+  }).catch(async (error) => {
+    await writable?.[Symbol.asyncDispose]();
+    throw error;
+  });
+  const mount = serveDevice(shard, kernelMount, { ...settings, writable });
   if (signal?.aborted) await mount.close().then(() => signal.throwIfAborted());
   return mount;
 }

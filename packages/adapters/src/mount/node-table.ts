@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { DatedEntry, Entry, FileEntry } from '@tierdir/directory';
-import { ErrnoError } from './errors.js';
+import { PosixError } from '@tierdir/directory';
 import { ROOT_NODE } from './protocol.js';
 
 /** A folder, or one version of a file, that the kernel knows by a number. */
@@ -67,7 +67,7 @@ export class NodeTable {
 
   get(id: number): Node {
     const node = this.#byId.get(id);
-    if (!node) throw new ErrnoError('ESTALE');
+    if (!node) throw new PosixError('ESTALE');
     return node;
   }
 

@@ -1,7 +1,7 @@
 import { constants } from 'node:fs';
 import { type Abortable, inParallel } from '@tierdir/base';
 import type { FileTree, IndexInput, InputOptions, OpenedFile } from '@tierdir/directory';
-import { ErrnoError } from './errors.js';
+import { PosixError } from '@tierdir/directory';
 import type { KernelPages } from './kernel-pages.js';
 import type { Node, NodeTable } from './node-table.js';
 
@@ -21,7 +21,7 @@ interface OpenFile {
 /** Opens a node's own version, whatever its name stands for now. */
 export function reopen(tree: FileTree, { entry }: Node, options: InputOptions): Promise<OpenedFile> {
   const identity = entry.kind === 'file' ? entry.identity() : undefined;
-  if (identity === undefined) throw new ErrnoError('ESTALE');
+  if (identity === undefined) throw new PosixError('ESTALE');
   return tree.reopen(identity, options);
 }
 
@@ -42,7 +42,7 @@ export class OpenFiles {
   policyFor(node: Node, flags: number, { signal }: Abortable): InputOptions {
     return flags & constants.O_DIRECT
       ? { signal }
-      : { signal, kernel: { dropPages: () => this.pages.drop(node) } };
+      : { signal, kernel: { dropPages: () => this.pages.drop(node, node.entry.path) } };
   }
 
   add(handle: number, file: Required<OpenFile>): void {
@@ -52,7 +52,7 @@ export class OpenFiles {
   /** `undefined` until it has been restored. */
   inputOf(handle: number): IndexInput | undefined {
     const file = this.#files.get(handle);
-    if (!file) throw new ErrnoError('ESTALE');
+    if (!file) throw new PosixError('ESTALE');
     return file.input;
   }
 

@@ -154,8 +154,10 @@ function checkOffer(version: number, theirs: Terms, ours: Terms): void {
       `the running process hands over in version ${version}, and this release knows only ${HANDOVER_VERSION}`,
     );
   }
-  for (const [name, value] of Object.entries(theirs)) {
-    if (ours[name] !== value) throw new MountError(`${name} cannot change, from ${value} to ${ours[name]}`);
+  if (theirs['--local-dir']) throw new MountError('it is writable. Stop its process, and mount again');
+  for (const name of Object.keys({ ...theirs, ...ours })) {
+    const [from, to] = [theirs[name] ?? 'off', ours[name] ?? 'off'];
+    if (from !== to) throw new MountError(`${name} cannot change, from ${from} to ${to}`);
   }
 }
 

@@ -1,25 +1,39 @@
-// The part of Linux's FUSE protocol that a read-only file system needs. The layouts are those of the structures in
+// The part of Linux's FUSE protocol that every mount needs. The layouts are those of the structures in
 // <linux/fuse.h>, whose names the comments give. Numbers are in the machine's byte order, which must be little-endian.
 
 export const Opcode = {
   lookup: 1,
   forget: 2,
   getattr: 3,
+  setattr: 4,
+  symlink: 6,
+  mknod: 8,
+  mkdir: 9,
+  unlink: 10,
+  rmdir: 11,
+  rename: 12,
+  link: 13,
   open: 14,
   read: 15,
+  write: 16,
   statfs: 17,
   release: 18,
+  fsync: 20,
+  flush: 25,
   init: 26,
   opendir: 27,
   readdir: 28,
   releasedir: 29,
+  fsyncdir: 30,
   access: 34,
+  create: 35,
   interrupt: 36,
   destroy: 38,
   batchForget: 42,
+  rename2: 45,
 } as const;
 
-/** From SETATTR to TMPFILE. The kernel refuses these itself, unless root has remounted the folder for writing. */
+/** From SETATTR to TMPFILE. On a read-only mount the kernel refuses these itself, unless scratch files are allowed. */
 export const WRITE_OPCODES: ReadonlySet<number> = new Set([
   4, 6, 8, 9, 10, 11, 12, 13, 16, 21, 24, 35, 43, 45, 47, 51,
 ]);
@@ -32,9 +46,12 @@ const MINOR = 31;
 /** Linux 3.15. Before it, the reply to INIT had another length. */
 const OLDEST_MINOR = 23;
 const ASYNC_READ = 1 << 0;
+const ATOMIC_O_TRUNC = 1 << 3;
+const BIG_WRITES = 1 << 5;
 const ASYNC_DIO = 1 << 15;
 const PARALLEL_DIROPS = 1 << 18;
 const MAX_PAGES = 1 << 22;
+const DIRECT_IO = 1 << 0;
 const KEEP_CACHE = 1 << 1;
 const NO_FLUSH = 1 << 5;
 
@@ -44,8 +61,8 @@ const MAX_PAGES_PER_READ = 256;
 /** Read-ahead requests that may wait together. At the default, 12, a few cold reads would hold up every other. */
 const MAX_BACKGROUND_REQUESTS = 512;
 const MAX_NAME_BYTES = 1024;
-const FILE_MODE = 0o100444;
-const FOLDER_MODE = 0o040555;
+const FILE_TYPE = 0o100000;
+const FOLDER_TYPE = 0o040000;
 
 export interface Request {
   readonly opcode: number;
@@ -62,12 +79,21 @@ export interface Attributes {
   readonly isFolder: boolean;
   readonly length: number;
   readonly modifiedMs: number;
+  /** Default: anyone may read it, and nobody write. */
+  readonly mode?: number;
+  /** Default: 1. */
+  readonly links?: number;
 }
 
 export interface FolderEntry {
   readonly name: string;
   readonly inode: number;
   readonly isFolder: boolean;
+}
+
+interface Usage {
+  readonly bytes: number;
+  readonly files: number;
 }
 
 /** fuse_in_header */
@@ -111,17 +137,23 @@ export function withReplyHeader(reply: Buffer, id: bigint, errno = 0): Buffer {
  * fuse_init_out, or `undefined` if the kernel is too old. It does not offer to handle locks, so the kernel
  * keeps them itself, as it does for a local file.
  */
-export function encodeInit(request: Buffer, maxReadAheadBytes: number): Buffer | undefined {
+export function encodeInit(
+  request: Buffer,
+  maxReadAheadBytes: number,
+  { isWritable = false } = {},
+): Buffer | undefined {
+  const wanted =
+    ASYNC_READ | ASYNC_DIO | PARALLEL_DIROPS | MAX_PAGES | (isWritable ? ATOMIC_O_TRUNC | BIG_WRITES : 0);
   const minor = request.readUInt32LE(4);
   if (request.readUInt32LE(0) !== MAJOR || minor < OLDEST_MINOR) return undefined;
   return build(64, (body) => {
     body.writeUInt32LE(MAJOR, 0);
     body.writeUInt32LE(Math.min(minor, MINOR), 4);
     body.writeUInt32LE(Math.min(request.readUInt32LE(8), maxReadAheadBytes), 8);
-    body.writeUInt32LE(request.readUInt32LE(12) & (ASYNC_READ | ASYNC_DIO | PARALLEL_DIROPS | MAX_PAGES), 12);
+    body.writeUInt32LE(request.readUInt32LE(12) & wanted, 12);
     body.writeUInt16LE(MAX_BACKGROUND_REQUESTS, 16);
     body.writeUInt16LE(MAX_BACKGROUND_REQUESTS, 18);
-    body.writeUInt32LE(PAGE_BYTES, 20);
+    body.writeUInt32LE(isWritable ? MAX_PAGES_PER_READ * PAGE_BYTES : PAGE_BYTES, 20);
     body.writeUInt32LE(1, 24);
     body.writeUInt16LE(MAX_PAGES_PER_READ, 28);
   });
@@ -149,11 +181,21 @@ export function encodeAttributes(attributes: Attributes, attributeTtlMs: number)
   });
 }
 
-/** fuse_open_out. A file's node never changes its bytes, so the kernel may keep the pages that it has. */
-export function encodeOpen(handle: number, { keepsPages }: { readonly keepsPages: boolean }): Buffer {
+/** fuse_open_out. A node's bytes change only through the kernel, so it may keep the pages that it has. */
+export function encodeOpen(
+  handle: number,
+  {
+    keepsPages,
+    flushes = false,
+    isDirect = false,
+  }: { keepsPages: boolean; flushes?: boolean; isDirect?: boolean },
+): Buffer {
   return build(16, (body) => {
     writeUint64(body, handle, 0);
-    body.writeUInt32LE(keepsPages ? KEEP_CACHE | NO_FLUSH : 0, 8);
+    body.writeUInt32LE(
+      (keepsPages ? KEEP_CACHE : 0) | (flushes ? 0 : NO_FLUSH) | (isDirect ? DIRECT_IO : 0),
+      8,
+    );
   });
 }
 
@@ -173,20 +215,27 @@ export function encodeFolderEntries(
     writeUint64(reply, inode, at);
     writeUint64(reply, index + 1, at + 8);
     reply.writeUInt32LE(nameBytes, at + 16);
-    reply.writeUInt32LE((isFolder ? FOLDER_MODE : FILE_MODE) >> 12, at + 20);
+    reply.writeUInt32LE((isFolder ? FOLDER_TYPE : FILE_TYPE) >> 12, at + 20);
     reply.write(name, at + 24);
     at = end;
   }
   return reply.subarray(0, at);
 }
 
-/** fuse_statfs_out, of a file system that is full */
-export function encodeStatfs({ bytes, files }: { readonly bytes: number; readonly files: number }): Buffer {
+/** fuse_statfs_out */
+export function encodeStatfs(
+  used: Usage,
+  free: Usage = { bytes: 0, files: 0 },
+  maxNameBytes = MAX_NAME_BYTES,
+): Buffer {
+  const freePages = Math.floor(free.bytes / PAGE_BYTES);
   return build(80, (body) => {
-    writeUint64(body, Math.ceil(bytes / PAGE_BYTES), 0);
-    writeUint64(body, files, 24);
+    writeUint64(body, Math.ceil(used.bytes / PAGE_BYTES) + freePages, 0);
+    for (const at of [8, 16]) writeUint64(body, freePages, at);
+    writeUint64(body, Math.min(used.files + free.files, Number.MAX_SAFE_INTEGER), 24);
+    writeUint64(body, Math.min(free.files, Number.MAX_SAFE_INTEGER), 32);
     body.writeUInt32LE(PAGE_BYTES, 40);
-    body.writeUInt32LE(MAX_NAME_BYTES, 44);
+    body.writeUInt32LE(maxNameBytes, 44);
     body.writeUInt32LE(PAGE_BYTES, 48);
   });
 }
@@ -207,14 +256,15 @@ function writeTime(bytes: Buffer, timeMs: number, secondsAt: number, nanoseconds
 }
 
 /** fuse_attr */
-function writeAttributes(body: Buffer, { inode, isFolder, length, modifiedMs }: Attributes): void {
+function writeAttributes(body: Buffer, attributes: Attributes): void {
+  const { inode, isFolder, length, modifiedMs, mode = isFolder ? 0o555 : 0o444, links = 1 } = attributes;
   writeUint64(body, inode, 0);
   writeUint64(body, length, 8);
   writeUint64(body, Math.ceil(length / 512), 16);
   for (const time of [0, 1, 2]) writeTime(body, modifiedMs, 24 + 8 * time, 48 + 4 * time);
-  body.writeUInt32LE(isFolder ? FOLDER_MODE : FILE_MODE, 60);
+  body.writeUInt32LE((isFolder ? FOLDER_TYPE : FILE_TYPE) | mode, 60);
   // For a folder, one link means that its subfolders are not counted.
-  body.writeUInt32LE(1, 64);
+  body.writeUInt32LE(links, 64);
   body.writeUInt32LE(process.geteuid?.() ?? 0, 68);
   body.writeUInt32LE(process.getegid?.() ?? 0, 72);
   body.writeUInt32LE(PAGE_BYTES, 80);

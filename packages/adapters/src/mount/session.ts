@@ -3,11 +3,13 @@ import {
   type Abortable,
   type Clock,
   ClosedError,
+  codeOf,
+  LocalIoError,
   RemoteUnavailableError,
   repeat,
   TaskGroup,
 } from '@tierdir/base';
-import { ErrnoError } from './errors.js';
+import { type ErrnoCode, PosixError } from '@tierdir/directory';
 import { decodeRequest, newReply, Opcode, type Request, withReplyHeader } from './protocol.js';
 
 /**
@@ -16,13 +18,21 @@ import { decodeRequest, newReply, Opcode, type Request, withReplyHeader } from '
  */
 const INTERRUPT_GRACE_MS = 1000;
 
-type Work = (options: Abortable) => Promise<Buffer>;
+export type Work = (options: Abortable) => Promise<Buffer>;
+
+/**
+ * Work that must happen once, and whose caller must learn its result. So it has no time limit, and no signal ends the
+ * wait. It is aborted only if its caller is being killed.
+ */
+interface Change {
+  readonly change: Work;
+}
 
 /** A reply, the work that will make one, or nothing for a request that takes no reply. */
-export type HandlerResult = Buffer | Work | undefined;
+export type HandlerResult = Buffer | Work | Change | undefined;
 
 export interface RequestHandler {
-  /** @throws ErrnoError; any other error is reported, and answered with EIO */
+  /** @throws PosixError; any other error is reported, and answered with EIO unless it says that the disk is full */
   handle(request: Request): HandlerResult;
   /** Takes back what a reply gave out, such as a handle, because the kernel will not get it. */
   undo(opcode: number, reply: Buffer): void;
@@ -34,6 +44,7 @@ export interface SessionParts {
   readonly clock: Clock;
   readonly timeoutMs: number;
   readonly isBeingEnded: (thread: number) => Promise<boolean | undefined>;
+  readonly isBeingKilled: (thread: number) => Promise<boolean | undefined>;
   readonly onError: (error: unknown) => void;
 }
 
@@ -89,7 +100,8 @@ export class Session {
   #answer(request: Request, message: Buffer): void {
     const result = this.#parts.handler.handle(request);
     if (typeof result !== 'function') {
-      if (result) this.#parts.send(withReplyHeader(result, request.id));
+      if (result instanceof Uint8Array) this.#parts.send(withReplyHeader(result, request.id));
+      else if (result) this.#tasks.run(undefined, (stop) => this.#change(request, result, stop));
       return;
     }
     const { opcode, node, body } = request;
@@ -99,6 +111,20 @@ export class Session {
     const job = interrupted ?? { question };
     this.#wait(job, request, message);
     if (!interrupted) this.#tasks.run(undefined, (stop) => this.#run(job, opcode, result, stop));
+  }
+
+  async #change({ id, thread }: Request, { change }: Change, stop: AbortController): Promise<void> {
+    const { clock, isBeingKilled, send } = this.#parts;
+    const stopWatching = repeat(clock, INTERRUPT_GRACE_MS, async () => {
+      if (await isBeingKilled(thread)) stop.abort(new PosixError('EINTR'));
+    });
+    try {
+      send(withReplyHeader(await change({ signal: stop.signal }), id));
+    } catch (error) {
+      this.#fail(id, error);
+    } finally {
+      stopWatching();
+    }
   }
 
   async #run(job: Job, opcode: number, work: Work, stop: AbortController): Promise<void> {
@@ -148,7 +174,7 @@ export class Session {
     if (!waiter) return;
     this.#remove(waiter);
     this.#interruptedJobs.set(waiter.job.question, waiter.job);
-    this.#fail(id, new ErrnoError('EINTR'));
+    this.#fail(id, new PosixError('EINTR'));
   }
 
   #remove({ id, job, cancelTimers }: Waiter): void {
@@ -158,8 +184,14 @@ export class Session {
   }
 
   #fail(id: bigint, error: unknown): void {
-    const isErrnoError = error instanceof ErrnoError;
-    this.#parts.send(withReplyHeader(newReply(), id, isErrnoError ? error.errno : constants.errno.EIO));
-    if (!isErrnoError && !(error instanceof ClosedError)) this.#parts.onError(error);
+    const isRefusal = error instanceof PosixError;
+    const code = isRefusal ? error.code : fullDiskCodeOf(error);
+    this.#parts.send(withReplyHeader(newReply(), id, constants.errno[code ?? 'EIO']));
+    if (isRefusal ? error.reason : !(error instanceof ClosedError)) this.#parts.onError(error);
   }
+}
+
+function fullDiskCodeOf(error: unknown): ErrnoCode | undefined {
+  const code = codeOf(error instanceof LocalIoError ? error.cause : error);
+  return code === 'ENOSPC' || code === 'EDQUOT' || code === 'EFBIG' ? code : undefined;
 }

@@ -1,8 +1,16 @@
-import { type Abortable, CommitConflictError, FileExistsError, LocalIoError, Semaphore } from '@tierdir/base';
+import {
+  type Abortable,
+  CommitConflictError,
+  FileExistsError,
+  InvalidArgumentError,
+  LocalIoError,
+  Semaphore,
+} from '@tierdir/base';
 import { type Attempt, type Edit, type EditList, onTopOf } from '../formats/edit-list.js';
 import { syncPath, unlessMissing } from '../local/files.js';
 import type { LocalFile } from '../local/local-file.js';
 import type { LocalFolder } from '../local/local-folder.js';
+import { isTemporary } from '../names.js';
 import { type Base, baseLabelOf, type FileTable } from '../shard/file-table.js';
 import { type FileHost, retainAll, ShardFile } from '../shard/shard-file.js';
 import { type ConflictParts, type MoveOptions, moveTo } from './conflicts.js';
@@ -24,6 +32,8 @@ export class Workspace {
   readonly folder: LocalFolder;
   /** For `Recovery`, which runs before anything else uses the workspace. */
   readonly scanner: Scanner;
+  /** Set while a mount makes all the changes. Commits leave out its scratch files. */
+  mount: { isScratch(name: string): boolean } | undefined;
   readonly #parts: WorkspaceParts;
   readonly #table: FileTable;
   readonly #lock = new Semaphore(1);
@@ -43,9 +53,18 @@ export class Workspace {
     return this.folder.edits.list.rejected === true;
   }
 
-  /** Whether the file came from one of the shard's outputs, and not from an engine's own code. */
+  /** Whether the file came from one of the shard's outputs or its mount, and not from an engine's own code. */
   isOutput(file: ShardFile): boolean {
-    return this.#written.has(file);
+    return this.mount !== undefined || this.#written.has(file);
+  }
+
+  checkNotMounted(): void {
+    if (this.mount) throw new InvalidArgumentError('The shard is mounted, so change it through the folder');
+  }
+
+  /** Gives each name a file, or none. @param inFolder does the same in `localDir` */
+  change(changes: readonly Change[], inFolder: () => Promise<void>): Promise<void> {
+    return this.#lock.run(() => this.#change(changes, inFolder));
   }
 
   /** Notices what an engine has done to one name in `localDir`. */
@@ -144,7 +163,10 @@ export class Workspace {
   select(only: readonly string[] | undefined, options: Abortable): Promise<Selection> {
     return this.#lock.run(async () => {
       await this.#look((scanner) => scanner.snapshot(options));
-      const selection = select(this.#table, only, await findDatabases(this.#table, options));
+      const { mount } = this;
+      const all = (): string[] => [...this.#table.localFiles.keys()].filter((name) => !isTemporary(name));
+      const wanted = mount ? (only ?? all()).filter((name) => !mount.isScratch(name)) : only;
+      const selection = select(this.#table, wanted, await findDatabases(this.#table, options));
       this.scanner.committing = selection.changes;
       const end = (): void => {
         this.scanner.committing = undefined;
@@ -301,7 +323,8 @@ export class Workspace {
     await this.#discover(name, {});
     const file = this.#table.get(name);
     if (!file.inLocalDir || file.inLocalDir.link) return file;
-    throw new LocalIoError('There is no space left in localDir. A commit frees it', { file: name });
+    const cause = Object.assign(new Error('The file has no private link'), { code: 'ENOSPC' });
+    throw new LocalIoError('There is no space left in localDir. A commit frees it', { file: name, cause });
   }
 
   async #checkFree(name: string): Promise<void> {

@@ -132,6 +132,7 @@ export class Writer {
   refresh(options: Abortable): Promise<boolean> {
     const { follower, table } = this.#parts;
     return this.#lock.run(async () => {
+      this.workspace.checkNotMounted();
       if (this.#committer.isAheadOfRemote()) return false;
       const moved = await follower.refresh(options, (newest) => this.#prepareToFollow(newest, options));
       if (!this.workspace.isRejected) return moved;
