@@ -24,6 +24,7 @@ const attributesOf = (body) => ({
   length: Number(body.readBigUInt64LE(8)),
   modifiedMs: millisecondsAt(body, 32, 52),
   mode: body.readUInt32LE(60),
+  links: body.readUInt32LE(64),
 });
 
 /** Stands in for /dev/fuse. It has its own code for the layouts of <linux/fuse.h>. A refusal rejects with its name. */

@@ -69,7 +69,6 @@ export async function runMount(
       context,
       async ({ cache, tree, writer, stopped }) => {
         await using writing = writer && (await startWriting(writer, flags, context));
-        await writing?.folder.finishPublishing({ signal }).catch(onError);
         const isWritable = Boolean(writer ?? scratch);
         const kernelMount =
           predecessor?.kernelMount ??

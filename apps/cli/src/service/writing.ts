@@ -11,7 +11,7 @@ const CHECK_MS = 1000;
 export async function startWriting(
   shard: CompositeDirectory,
   { commitOn, scratch, localDir }: MountFlags,
-  { terminal }: Context,
+  { terminal, signal }: Context,
 ): Promise<AsyncDisposable & { readonly folder: WritableFolder }> {
   const folder = await WritableFolder.open(shard, {
     commitOn,
@@ -28,6 +28,7 @@ export async function startWriting(
       });
     },
   });
+  await folder.finishPublishing({ signal });
   let lastFailure: string | undefined;
   const stopChecking = repeat(systemClock, CHECK_MS, async () => {
     const { error } = shard.shard.writer?.status() ?? {};

@@ -29,7 +29,7 @@ export interface MountOptions extends Abortable {
    * refresh it. Without this option the kernel asks about each name each time, and any refresh shows immediately.
    */
   readonly refresh?: Duration | undefined;
-  /** Lets other users read the folder. An ordinary user needs `user_allow_other` in /etc/fuse.conf for it. */
+  /** Lets other users use the folder. An ordinary user needs `user_allow_other` in /etc/fuse.conf for it. */
   readonly allowOther?: boolean | undefined;
   /** For a writer: globs. A rename to such a name commits, as one to `segments_N` or `meta.json` does. */
   readonly commitOn?: readonly string[] | undefined;
@@ -57,7 +57,8 @@ interface Settings extends MountSettings {
 
 /**
  * Mounts a shard on an empty folder, which is created if it is missing. A shard with a `localDir` can be written there,
- * and until the unmount only there. Use the folder from other processes: this one answers on its event loop, so it would wait for itself. The signal aborts the start.
+ * and until the unmount only there. Use the folder from other processes: this one answers on its event loop, so it
+ * would wait for itself. The signal aborts the start.
  * @throws MountError, InvalidArgumentError, InvalidOptionError
  */
 export async function mountShard(
@@ -118,18 +119,15 @@ export async function mountShard(
   await checkFuse();
   const writable = writer && (await WritableFolder.open(writer, { commitOn, scratch }));
   const isWritable = Boolean(writer ?? scratch);
-  await writable?.finishPublishing({ signal }).catch(settings.onError);
-  const kernelMount = await mountOn(folder, {
-    remote: shard.location,
-    localDir: writer?.shard.localDir,
-    allowOther,
-    isWritable,
-    signal,
-  }).catch(async (error) => {
+  const mountOptions = { remote: shard.location, localDir: writer?.shard.localDir, allowOther, isWritable };
+  let mount: Mount;
+  try {
+    await writable?.finishPublishing({ signal });
+    mount = serveDevice(shard, await mountOn(folder, { ...mountOptions, signal }), { ...settings, writable });
+  } catch (error) {
     await writable?.[Symbol.asyncDispose]();
     throw error;
-  });
-  const mount = serveDevice(shard, kernelMount, { ...settings, writable });
+  }
   if (signal?.aborted) await mount.close().then(() => signal.throwIfAborted());
   return mount;
 }

@@ -11,7 +11,9 @@ import {
   isSegmentFileName,
   luceneCommitFiles,
 } from '../recognisers/lucene-commit.js';
+import { isOlder, newestCommitName } from '../recognisers/lucene-names.js';
 import type { FileTable } from '../shard/file-table.js';
+import type { Workspace } from '../writer/workspace.js';
 
 const MARK = 'publishing-';
 
@@ -58,9 +60,28 @@ export async function whilePublishing<T>(
   }
 }
 
-/** Whether a crash has left that mark. One on an older commit is removed: someone has committed since. */
-export async function wasPublishing({ ownFolder }: LocalFolder, base: number): Promise<boolean> {
+/** The bases of the marks that a crash has left. */
+export async function markedBases({ ownFolder }: LocalFolder): Promise<number[]> {
   const marks = (await readdir(ownFolder)).filter((name) => name.startsWith(MARK));
-  for (const name of marks) await unlessMissing(unlink(join(ownFolder, name)));
-  return marks.includes(MARK + base);
+  return marks.map((name) => Number(name.slice(MARK.length)));
+}
+
+export async function removeMarks(folder: LocalFolder): Promise<void> {
+  for (const base of await markedBases(folder))
+    await unlessMissing(unlink(join(folder.ownFolder, MARK + base)));
+}
+
+/**
+ * After such a crash, another node may have gone on until no name clashes any more. Lucene would still find the old
+ * `segments_N`, miss its segments, and refuse to open the index.
+ */
+export async function setAsideIfOvertaken(
+  { base, localFiles }: FileTable,
+  workspace: Workspace,
+  options: Abortable,
+): Promise<void> {
+  const isOvertaken = (name: string): boolean =>
+    isLuceneCommitName(name) && isOlder(name, newestCommitName(base.files.keys(), folderOf(name)) ?? name);
+  if ((await markedBases(workspace.folder)).length === 0 || ![...localFiles.keys()].some(isOvertaken)) return;
+  await workspace.setAsideAll('A crash cut a commit short, and another writer has committed since', options);
 }

@@ -29,7 +29,13 @@ import {
 import { loadTree } from './load-tree.js';
 import { Names } from './names.js';
 import { type Access, type Handle, OpenFiles } from './open-files.js';
-import { filesToPublish, wasPublishing, whilePublishing } from './publishing.js';
+import {
+  filesToPublish,
+  markedBases,
+  removeMarks,
+  setAsideIfOvertaken,
+  whilePublishing,
+} from './publishing.js';
 import { scratchMatcher } from './scratch.js';
 import { ShardChanges } from './shard-changes.js';
 
@@ -82,6 +88,7 @@ export class WritableFolder implements AsyncDisposable {
   static open(directory: CompositeDirectory, options: WritableFolderOptions = {}): Promise<WritableFolder> {
     return directory.changeNames([], {}, async ({ workspace }, call) => {
       await workspace.scan(call);
+      await setAsideIfOvertaken(directory.shard.table, workspace, call);
       const tree = await loadTree(directory.shard, workspace.folder);
       workspace.checkNotMounted();
       return new WritableFolder(directory, workspace, tree, options);
@@ -101,10 +108,14 @@ export class WritableFolder implements AsyncDisposable {
   async open(inode: FileInode, { truncates = false, signal, ...access }: OpenOptions): Promise<Handle> {
     if (!access.writes && !truncates) return this.#useNames(() => this.#files.open(inode, access, false));
     if (!truncates) await this.#files.refuseDatabase(inode, { signal });
-    // A shard that was pushed may have the engine's empty lock file.
-    const isLock = (): boolean =>
-      inode.length === 0 && inode.paths.some(this.#isScratch) && this.#files.isCommitted(inode);
-    return this.#change(() => this.#files.open(inode, access, truncates || isLock()));
+    return this.#change(async () => {
+      const { length, paths, modifiedMs } = inode;
+      // A shard that was pushed may have the engine's empty lock file. Lucene gives up if that file's time changes.
+      const isLock = length === 0 && paths.some(this.#isScratch) && this.#files.isCommitted(inode);
+      const handle = await this.#files.open(inode, access, truncates || isLock);
+      if (!truncates) inode.modifiedMs = modifiedMs;
+      return handle;
+    });
   }
 
   write(handle: Handle, bytes: Uint8Array, position: number): number {
@@ -179,7 +190,7 @@ export class WritableFolder implements AsyncDisposable {
       const rename = (): Promise<void> => this.#useNames(() => this.#names.rename(from, to));
       const [inode, path] = [inodeAt(from), pathOf(to)];
       if (inode?.kind !== 'file' || inode === inodeAt(to) || !this.#commitsOn(path)) return rename();
-      using undoing = await this.#useNames(() => this.#names.prepareUndo(from, to));
+      using undoing = await this.#useShard(() => this.#names.prepareUndo(from, to));
       await whilePublishing(this.workspace.folder, this.#commitNumber, async () => {
         await rename();
         await this.#publish(path, options).catch(async (error) => {
@@ -199,13 +210,17 @@ export class WritableFolder implements AsyncDisposable {
     }, options.signal);
   }
 
-  /** Makes the commit that a crash cut short, if there is one. Call it first. */
+  /**
+   * Makes the commit that a crash cut short, if there is one. No engine may start before it has succeeded: one with no
+   * new changes would return from its own commit at once.
+   */
   finishPublishing(options: Abortable = {}): Promise<void> {
     const { folder } = this.workspace;
     return this.#changeLock.run(async () => {
-      if (!(await wasPublishing(folder, this.#commitNumber))) return;
       const root = [...this.directory.shard.table.localFiles.keys()].find(this.#commitsOn);
-      if (root) await whilePublishing(folder, this.#commitNumber, () => this.#publish(root, options));
+      if (root && (await markedBases(folder)).includes(this.#commitNumber))
+        await this.#publish(root, options);
+      await removeMarks(folder);
     });
   }
 
@@ -262,6 +277,10 @@ export class WritableFolder implements AsyncDisposable {
   }
 
   #useNames<T>(work: () => Promise<T>): Promise<T> {
-    return this.#nameLock.run(() => this.directory.shard.calls.run(undefined, {}, work));
+    return this.#nameLock.run(() => this.#useShard(work));
+  }
+
+  #useShard<T>(work: () => Promise<T>): Promise<T> {
+    return this.directory.shard.calls.run(undefined, {}, work);
   }
 }
