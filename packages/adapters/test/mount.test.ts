@@ -429,15 +429,18 @@ describe('before mounting', () => {
     [/timeout.*unit/, 'mnt', { timeout: '5' }],
     [/no option "allow_other"/, 'mnt', { allow_other: true }],
     [/allowOther/, 'mnt', { allowOther: 'yes' }],
+    [/commitOn needs a shard with a localDir/, 'mnt', { commitOn: ['HEAD'] }],
+    [/scratch must be a list of globs/, 'mnt', { scratch: '*.lock' }],
     [/folder/, '', {}],
   ])('bad input is refused: %s', async (message, folder, options) => {
     await using node = await openNode({});
     await expect(mountShard(node.shard, folder, options)).rejects.toThrow(message);
   });
 
-  it('a writer is refused', async () => {
+  it('a writer takes no refresh', async () => {
     await using node = await openNode({}, {}, (folder) => ({ localDir: folder.path('local') }));
-    await expect(mountShard(node.shard, node.folder.path('mnt'))).rejects.toThrow(/read-only/);
+    const mounting = mountShard(node.shard, node.folder.path('mnt'), { refresh: '1s' });
+    await expect(mounting).rejects.toThrow(/must not follow/);
   });
 
   it.runIf(process.platform === 'linux')(

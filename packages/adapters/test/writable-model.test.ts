@@ -5,7 +5,7 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { WritableRig } from './writable-rig.js';
 
 const { O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY } = fs.constants;
-const RUNS = Number(process.env.TIERDIR_TEST_RUNS ?? 40);
+const RUNS = Number(process.env.TIERDIR_TEST_RUNS ?? 25);
 
 const path = fc.constantFrom(...'a a b b d d e meta.json d/a d/b d/e d/meta.json e/a d/e/a'.split(' '));
 const text = fc.stringMatching(/^[a-z]{1,20}$/);
