@@ -21,6 +21,7 @@ export interface Workload {
 export const WORKLOADS = {
   lucene: 'real Lucene on tierdir mount beside rclone mount, with a cache of a tenth of the index',
   'lucene-start': 'real Lucene from an empty node beside rclone mount and s3fs, a warm query, and memory',
+  'lucene-write': 'real Lucene writing through the mount beside pull, a local folder and rclone mount',
   'hot-read': 'hot 4 KiB reads beside a raw mapping, fs and an rclone mount',
   'large-hot-read': 'hot reads over 12 GiB beside raw mappings of the same block files',
   'pinned-arrays': 'readInts beside a copy between typed arrays',

@@ -52,6 +52,20 @@ export interface Searcher extends AsyncDisposable {
   search(folder: string, first: number, count: number): Promise<string>;
 }
 
+/** A Java process that adds WordNet's entries to any index. */
+export interface Indexer extends AsyncDisposable {
+  /** `endMs` is when the last commit returned, by `performance.now`. */
+  add(
+    folder: string,
+    pace: { commits: number; periodMs: number },
+  ): Promise<{ documents: number; endMs: number }>;
+}
+
+interface Conversation extends AsyncDisposable {
+  ask(line: string): Promise<string>;
+  nextLine(): Promise<string>;
+}
+
 /** One release of Lucene, with its index of the Linux sources and the programs in benchmarks/lucene/search. */
 export class Lucene implements Disposable {
   readonly #work = scratch();
@@ -89,8 +103,30 @@ export class Lucene implements Disposable {
   }
 
   async startSearcher({ threads = 1, prefetch = true }: SearcherOptions = {}): Promise<Searcher> {
-    const args = this.#arguments('Searcher', this.#work.path('queries'), String(threads), String(prefetch));
-    const child = spawn('java', args);
+    const java = await this.#start('Searcher', this.#work.path('queries'), String(threads), String(prefetch));
+    return { ...java, search: (folder, first, count) => java.ask(`${first} ${count} ${folder}`) };
+  }
+
+  async startIndexer(): Promise<Indexer> {
+    const java = await this.#start('Indexer', join(QUICK_CORPUS, 'data.noun'));
+    return {
+      ...java,
+      async add(folder, { commits, periodMs }) {
+        const documents = Number(await java.ask(`${commits} ${periodMs} ${folder}`));
+        const endMs = performance.now();
+        await java.nextLine();
+        return { documents, endMs };
+      },
+    };
+  }
+
+  [Symbol.dispose](): void {
+    this.#work[Symbol.dispose]();
+  }
+
+  /** Resolves when the program has printed its first line. */
+  async #start(program: string, ...args: string[]): Promise<Conversation> {
+    const child = spawn('java', this.#arguments(program, ...args));
     const closed = once(child, 'close');
     let messages = '';
     child.stderr.on('data', (chunk) => {
@@ -105,8 +141,9 @@ export class Lucene implements Disposable {
     };
     await nextLine();
     return {
-      search(folder, first, count) {
-        child.stdin.write(`${first} ${count} ${folder}\n`);
+      nextLine,
+      ask(line) {
+        child.stdin.write(`${line}\n`);
         return nextLine();
       },
       async [Symbol.asyncDispose]() {
@@ -116,12 +153,8 @@ export class Lucene implements Disposable {
     };
   }
 
-  [Symbol.dispose](): void {
-    this.#work[Symbol.dispose]();
-  }
-
   async #compile(major: number): Promise<void> {
-    const sources = ['BuildIndex', 'DrawQueries', 'Searcher', `${major}/Documents`];
+    const sources = ['BuildIndex', 'DrawQueries', 'Indexer', 'Searcher', `${major}/Documents`];
     const paths = sources.map((name) => join(SOURCES, `${name}.java`));
     await run('javac', ['-cp', this.#classPath, '-d', this.#work.path(), ...paths]);
   }

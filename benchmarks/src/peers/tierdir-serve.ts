@@ -33,13 +33,15 @@ export async function serveTierdir(remote: S3Remote, cacheFolder: string): Promi
 export interface TierdirMountOptions {
   readonly cacheFolder: string;
   readonly maxBytes?: number | undefined;
+  /** Makes the mount writable. */
+  readonly localDir?: string;
   /** Default: this checkout's. */
   readonly command?: string;
 }
 
 export function mountTierdir(
   remote: S3Remote,
-  { cacheFolder, maxBytes, command = tierdirCommand() }: TierdirMountOptions,
+  { cacheFolder, maxBytes, localDir, command = tierdirCommand() }: TierdirMountOptions,
 ): Promise<Mounted> {
   const limit = maxBytes === undefined ? [] : [`--cache-size=${maxBytes}`];
   const args = (folder: string): string[] => [
@@ -49,6 +51,7 @@ export function mountTierdir(
     folder,
     `--cache-dir=${cacheFolder}`,
     ...limit,
+    ...(localDir ? [`--local-dir=${localDir}`] : []),
   ];
   return startMount(process.execPath, args, remote.env);
 }
