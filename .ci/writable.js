@@ -18,10 +18,13 @@ const path = (name) => join(work, name);
 const bytesOnDisk = async (folder) =>
   Number.parseInt((await promisify(execFile)('du', ['--summarize', '--block-size=1', folder])).stdout, 10);
 
+const children = [];
+process.on('exit', () => children.map((child) => child.kill()));
+
 /** What it prints to stderr is shown only if it ends too early: a killed mount makes Lucene fail. */
 function start(command, args) {
   const child = spawn(command, args, { cwd: work });
-  process.on('exit', () => child.kill());
+  children.push(child);
   const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
   const program = { child, lines, messages: '', exit: once(child, 'close') };
   child.stderr.on('data', (chunk) => {
@@ -66,7 +69,8 @@ async function writeUntilKilled(node, kill) {
   for (let step = 0; step < 5; step++) stepsMs.push(await writer.nextLine().then(() => performance.now()));
   acknowledged = opened + 2;
   const [share, place] = seededBytes(`${seed} ${kill}`, 2);
-  const spanMs = place < 170 ? stepsMs[3] - stepsMs[2] : stepsMs[4] - stepsMs[2];
+  const spanMs =
+    place < 200 ? Math.min(stepsMs[1] - stepsMs[0], stepsMs[3] - stepsMs[2]) : stepsMs[4] - stepsMs[2];
   await setTimeout((share / 255) * spanMs);
   assert.equal(writer.messages.match(/^Exception.*/m)?.[0], undefined, writer.messages);
   mounted.child.kill('SIGKILL');

@@ -29,7 +29,8 @@ async function runMany(schedules: number, firstSeed: number, mix: readonly Scena
 }
 
 async function replay(failure: string): Promise<void> {
-  const [, scenario, seed, path] = /^(cache|plain|committed|writers)\/(-?\d+)\/([\d:]+)$/.exec(failure) ?? [];
+  const [, scenario, seed, path] =
+    /^(cache|plain|committed|writers|mounted)\/(-?\d+)\/([\d:]+)$/.exec(failure) ?? [];
   if (!scenario) throw new Error(USAGE);
   const one = { scenario: scenario as Scenario, seed: Number(seed), path, schedules: 1 };
   await simulate({ ...one, shrinks: false, trace: console.log });

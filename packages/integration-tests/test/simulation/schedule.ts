@@ -3,13 +3,19 @@ import fc from 'fast-check';
 import { ACTIONS, type ActionName, WEIGHTS } from './actions.js';
 import { Dice } from './dice.js';
 import { Machine } from './machine/machine.js';
-import { chooseSetup, type Scenario } from './setup.js';
+import { chooseSetup, hasTwoWriters, type Scenario } from './setup.js';
 import type { Verdict } from './verdict.js';
 import { World } from './world.js';
 import { WRITERS_ACTIONS } from './writers/writers-actions.js';
 import { WritersWorld } from './writers/writers-world.js';
 
-const MAX_STEPS: Readonly<Record<Scenario, number>> = { cache: 40, plain: 100, committed: 80, writers: 90 };
+const MAX_STEPS: Readonly<Record<Scenario, number>> = {
+  cache: 40,
+  plain: 100,
+  committed: 80,
+  writers: 90,
+  mounted: 90,
+};
 
 const DRIVE_WARNINGS = ['TIERDIR_DRIVE_OFFLINE', 'TIERDIR_DRIVE_FULL'];
 
@@ -23,7 +29,7 @@ export interface Schedule {
 const seeds = fc.noShrink(fc.noBias(fc.integer()));
 
 export function schedulesOf(scenario: Scenario): fc.Arbitrary<Schedule> {
-  const names = Object.entries(scenario === 'writers' ? WRITERS_ACTIONS : WEIGHTS).flatMap(([name, row]) =>
+  const names = Object.entries(hasTwoWriters(scenario) ? WRITERS_ACTIONS : WEIGHTS).flatMap(([name, row]) =>
     new Array<string>(row[scenario === 'committed' ? 1 : 0]).fill(name),
   );
   const step = fc.tuple(fc.noShrink(fc.constantFrom(...names)), seeds);
@@ -35,7 +41,7 @@ export function schedulesOf(scenario: Scenario): fc.Arbitrary<Schedule> {
 export async function runSchedule({ scenario, seed, steps }: Schedule, verdict: Verdict): Promise<void> {
   const dice = new Dice(seed);
   const machine = new Machine(chooseSetup(scenario, dice), verdict, dice);
-  const world = scenario === 'writers' ? new WritersWorld(machine, dice) : new World(machine, dice);
+  const world = hasTwoWriters(scenario) ? new WritersWorld(machine, dice) : new World(machine, dice);
   const stopWatching = watchProcess(world);
   verdict.trace?.(JSON.stringify(machine.setup));
   verdict.count(`${scenario} schedules`);

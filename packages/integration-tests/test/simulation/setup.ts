@@ -8,9 +8,13 @@ import { UNIT_BYTES } from './machine/volume.js';
  * - `plain`: the same through `CompositeDirectory`.
  * - `committed`: a writer and its reader.
  * - `writers`: two writers, their engines and an operator. It has its own model, in `writers/`.
+ * - `mounted`: the same, but one writer's files change only through a writable mount.
  */
-export const SCENARIOS = ['cache', 'plain', 'committed', 'writers'] as const;
+export const SCENARIOS = ['cache', 'plain', 'committed', 'writers', 'mounted'] as const;
 export type Scenario = (typeof SCENARIOS)[number];
+
+export const hasTwoWriters = (scenario: Scenario): boolean =>
+  scenario === 'writers' || scenario === 'mounted';
 
 /** What stays the same for a whole schedule. */
 export function chooseSetup(scenario: Scenario, dice: Dice) {
@@ -30,7 +34,7 @@ export function chooseSetup(scenario: Scenario, dice: Dice) {
     maps: dice.chance(0.85),
     /** A quiet schedule keeps its cache long enough to fill it. */
     faultShare: dice.oneOf(0, 0.5, 1, 1),
-    ...chooseWritersSetup(scenario === 'writers' ? dice : new Dice(0)),
+    ...chooseWritersSetup(hasTwoWriters(scenario) ? dice : new Dice(0)),
   };
 }
 

@@ -10,6 +10,8 @@ import type { Scheduler } from './scheduler.js';
 // biome-ignore lint/suspicious/noExplicitAny: it stands for every function of node:fs
 type Call = (...args: any[]) => unknown;
 
+type WriteArguments = [fd: number, bytes: Uint8Array, offset: number, length: number, position: number];
+
 interface WriteOptions {
   readonly flag: string;
   readonly flush?: boolean;
@@ -39,6 +41,8 @@ export class LocalDisk {
   readonly #dirty = new Map<number, number>();
   /** For each inode, what lay under the writes in place that were not flushed, oldest first. */
   readonly #overwritten = new Map<number, Array<{ position: number; old: Buffer }>>();
+  /** The path of each `FileHandle`, by its descriptor. */
+  readonly #handlePaths = new Map<number, string>();
   readonly #faults: LocalFaults[] = [];
 
   /** Diverts `node:fs` for one temporary folder, until the result is disposed. */
@@ -79,6 +83,7 @@ export class LocalDisk {
     }
     divert(fs, 'openSync', (disk, path, ...rest) => disk.#open(path, rest));
     divert(fs, 'closeSync', (disk, descriptor) => disk.#close(descriptor));
+    divert(fs, 'writeSync', (disk, ...args) => disk.#writeSync(...(args as unknown as WriteArguments)));
     divert(crypto, 'randomBytes', ({ scheduler: { dice } }, length) => {
       const bytes = Buffer.alloc(length);
       for (let at = 0; at < length; at++) bytes[at] = dice.below(256);
@@ -215,6 +220,16 @@ export class LocalDisk {
     return { bytesWritten: bytes.length };
   }
 
+  /** A mount writes this way. So does Node's own `writeFileSync`, which the model uses. */
+  #writeSync(...args: WriteArguments): number {
+    const [fd, bytes, offset, length, position] = args;
+    const path = this.#handlePaths.get(fd);
+    if (path === undefined) return realFs.writeSync(...args);
+    if (this.scheduler.isDead) throw new Error('The process has crashed');
+    this.#begin('write', [path]);
+    return this.#write(fd, path, bytes.subarray(offset, offset + length), position).bytesWritten;
+  }
+
   #open(path: string, rest: unknown[]): number {
     const descriptor = (realFs.openSync as Call)(path, ...rest) as number;
     this.descriptors.add(descriptor);
@@ -223,12 +238,14 @@ export class LocalDisk {
 
   #close(descriptor: number): void {
     this.descriptors.delete(descriptor);
+    this.#handlePaths.delete(descriptor);
     realFs.closeSync(descriptor);
   }
 
   /** As much of a `FileHandle` as tierdir uses. */
   async #openHandle(path: string, rest: unknown[]): Promise<object> {
     const fd = await this.#do('open', () => this.#open(path, rest), [path]);
+    this.#handlePaths.set(fd, path);
     let isOpen = true;
     const close = async (): Promise<void> => {
       if (isOpen) this.#close(fd);

@@ -6,10 +6,11 @@ import {
   FileNotFoundError,
   LocalIoError,
 } from '@tierdir/base';
-import type { CompositeDirectory } from '@tierdir/directory';
+import type { CommitInfo, CommitOptions } from '@tierdir/directory';
 import type { Dice } from '../dice.js';
 import type { Call } from '../model/calls.js';
 import type { Engine } from './engine.js';
+import type { Program } from './program.js';
 import type { OpenShard, Site } from './site.js';
 import { NAMES, type Slot, type Version, type Versions } from './versions.js';
 
@@ -21,7 +22,7 @@ interface Change {
   readonly source?: string;
   readonly free?: string;
   readonly written?: Version;
-  run(directory: CompositeDirectory): Promise<void>;
+  run(program: Program): Promise<void>;
 }
 
 /** The program that has the shard open. Its changes come one at a time, and so do its commits, but the two overlap. */
@@ -30,12 +31,16 @@ export class Owner {
   #durableChanges = 0;
   #change: Call | undefined;
   #commit: Call | undefined;
+  /** The errors of a mount's commits. Each is judged there, and then fails the call that set the commit off. */
+  readonly #commitErrors = new Set<unknown>();
 
   constructor(
     private readonly site: Site,
     private readonly engine: Engine,
     private readonly versions: Versions,
-  ) {}
+  ) {
+    site.onMount = (shard) => this.#watchCommits(shard);
+  }
 
   /** Whether a power loss may undo one of its changes. */
   get hasUnsynced(): boolean {
@@ -75,21 +80,25 @@ export class Owner {
     const failuresBefore = site.failures;
     const undo = (error: unknown): never => {
       // Undoing a call's first steps takes further calls, so a second fault may leave it half done.
-      const faultsMet = site.failures - failuresBefore;
+      const isRemoteFault = this.#failedInCommit(error) && !(error instanceof LocalIoError);
+      const faultsMet = site.failures - failuresBefore + Number(isRemoteFault);
       if (machine.scheduler.isDead || error instanceof ClosedError || faultsMet > 1) throw error;
       for (const [name, slots] of before) files.set(name, slots);
       for (const version of deleted) ledger.handed(version);
       throw error;
     };
     this.#change = site.start(shard, {
-      kind,
+      kind: shard.mount ? `mounted ${kind}` : kind,
       detail: `${[...new Set(engine.busy)].reverse().join(' ')} ${written?.label ?? ''}`,
       excuses: (error) =>
+        this.#failedInCommit(error) ||
         (error instanceof FileNotFoundError && mayBeMissing) ||
         (error instanceof FileExistsError && mayBeTaken),
-      run: () => run(shard.directory).catch(undo),
+      run: () => run(shard.program).catch(undo),
       ended: () => {
         engine.busy = [];
+        // A mount's commit has come between the change and its undoing.
+        for (const name of shard.mount ? after.keys() : []) expected.touch(name);
       },
       succeeded: () => {
         for (const [name, slots] of after) files.set(name, slots);
@@ -100,13 +109,12 @@ export class Owner {
 
   async sync(shard: OpenShard): Promise<void> {
     await this.site.finish(this.#change);
-    const { directory } = shard;
     this.#change = this.site.start(shard, {
-      kind: 'sync',
+      kind: shard.mount ? 'mounted sync' : 'sync',
       detail: '',
       // The engine may delete a listed file.
       excuses: (error) => error instanceof FileNotFoundError,
-      run: async () => directory.sync(await directory.listAll()),
+      run: () => shard.program.syncAll(),
       succeeded: () => {
         this.#durableChanges = this.#changes;
       },
@@ -114,12 +122,53 @@ export class Owner {
   }
 
   async commit(shard: OpenShard, dice: Dice, { isPlain = false } = {}): Promise<void> {
-    const { site, engine } = this;
-    const { expected, writeBack } = site;
-    await this.site.finish(this.#commit);
+    const { site } = this;
+    const { expected } = site;
+    const { directory, mount } = shard;
+    await site.finish(this.#commit);
+    if (mount) {
+      this.#commit = site.start(shard, {
+        kind: 'mounted commit request',
+        detail: '',
+        abortable: !isPlain && dice.chance(0.2),
+        excuses: (error) => this.#failedInCommit(error),
+        run: (signal) => mount.commit({ signal }),
+      });
+      return;
+    }
     const keepLocal = !isPlain && dice.chance(site.machine.setup.keepLocalShare);
     const isNamed = (name: string): boolean => !expected.files.at(name).has(undefined) && dice.chance(0.6);
     const files = !isPlain && dice.chance(0.15) ? NAMES.filter(isNamed) : undefined;
+    const abortable = !isPlain && dice.chance(0.2);
+    this.#commit = this.#startCommit(shard, { keepLocal, files, abortable }, (options) =>
+      directory.commit(options),
+    );
+  }
+
+  /** A mount decides when to commit, and what. Each of its commits is labelled and checked like any other. */
+  #watchCommits(shard: OpenShard): void {
+    const commit = shard.directory.commit.bind(shard.directory);
+    shard.directory.commit = ({ files, signal } = {}) =>
+      new Promise((resolve, reject) => {
+        this.#startCommit(shard, { files, signal }, (options) => {
+          const result = commit({ ...options, signal });
+          result.then(resolve, (error) => reject(this.#commitErrors.add(error) && error));
+          return result;
+        });
+      });
+  }
+
+  #failedInCommit(error: unknown): boolean {
+    return this.#commitErrors.has(error) || this.#commitErrors.has((error as Error).cause);
+  }
+
+  #startCommit(
+    shard: OpenShard,
+    { keepLocal = false, files, signal, abortable = false }: CommitOptions & { abortable?: boolean },
+    commit: (options: CommitOptions) => Promise<CommitInfo>,
+  ): Call {
+    const { site, engine } = this;
+    const { expected, writeBack } = site;
     const { seen, stop } = expected.files.watch();
     const attempt = expected.beginCommit(seen, files);
     // A change that is still running may remove its own files.
@@ -129,17 +178,18 @@ export class Owner {
     const changes = files ? 0 : this.#changes - Number(engine.busy.length > 0);
     if (!keepLocal) engine.mayLose(NAMES);
     engine.takenBy = keepLocal ? undefined : seen;
-    this.#commit = site.start(shard, {
+    return site.start(shard, {
       kind: writeBack ? 'staged commit' : 'direct commit',
       detail: `${attempt.label} ${JSON.stringify({ keepLocal, files })}`,
-      abortable: !isPlain && dice.chance(0.2),
+      abortable,
       needsRemote: true,
       excuses: (error) =>
+        (signal?.aborted && error === signal.reason) ||
         site.isConflict(error) ||
         (error instanceof LocalIoError && engine.writesInPlace > writesBefore) ||
         (error instanceof FileNotFoundError && (files ?? []).some((name) => seen.at(name).has(undefined))),
       run: (signal) =>
-        shard.directory.commit({
+        commit({
           data: { label: attempt.label },
           files,
           signal,
@@ -206,10 +256,7 @@ export class Owner {
           [...seen.at(name)].some((slot) => site.history.wasDamaged(slot))) ||
         (error instanceof FileChangedError && mayBeCollected() && seen.at(name).size > 1) ||
         (error instanceof LocalIoError && engine.writesInPlace > writesBefore),
-      run: async () => {
-        await using input = await shard.directory.openInput(name);
-        return await input.read(0, input.length);
-      },
+      run: () => shard.program.read(name),
       ended: stop,
       succeeded: (bytes) => {
         if (![...seen.at(name)].some((slot) => slot?.bytes.equals(bytes))) {
@@ -226,22 +273,19 @@ export class Owner {
     const slots = [...files.at(name)].filter((slot) => slot !== undefined);
     if (slots.length === 0) {
       const written = (dice.chance(0.1) && history.head.files.get(name)) || this.versions.fresh();
-      const run = async (directory: CompositeDirectory): Promise<void> => {
-        await using output = await directory.createOutput(name);
-        await output.write(written.bytes);
-      };
+      const run = (program: Program): Promise<void> => program.write(name, written.bytes);
       return { kind: 'write', after: new Map([[name, [written]]]), free: name, written, run };
     }
     const after = new Map<string, readonly Slot[]>([[name, [undefined]]]);
     if (name === other || dice.chance(0.4)) {
-      return { kind: 'delete', after, source: name, run: (directory) => directory.deleteFile(name) };
+      return { kind: 'delete', after, source: name, run: (program) => program.deleteFile(name) };
     }
     if (files.at(other).has(undefined) && dice.chance(0.3)) {
-      const run = (directory: CompositeDirectory): Promise<void> => directory.link(name, other);
+      const run = (program: Program): Promise<void> => program.link(name, other);
       return { kind: 'link', after: new Map([[other, slots]]), source: name, free: other, run };
     }
     after.set(other, slots);
-    return { kind: 'rename', after, source: name, run: (directory) => directory.rename(name, other) };
+    return { kind: 'rename', after, source: name, run: (program) => program.rename(name, other) };
   }
 
   #breach(message: string): void {

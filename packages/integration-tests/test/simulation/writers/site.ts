@@ -8,9 +8,13 @@ import type { Call, CallPlan, Calls } from '../model/calls.js';
 import { Expectation, type Shown } from './expectation.js';
 import type { History } from './history.js';
 import { Ledger } from './ledger.js';
+import { MountedProgram } from './mounted-program.js';
+import { type Program, programOn } from './program.js';
 
 export interface OpenShard {
   readonly directory: CompositeDirectory;
+  readonly program: Program;
+  readonly mount: MountedProgram | undefined;
   isClosed: boolean;
 }
 
@@ -29,6 +33,8 @@ export class Site {
   readonly faults: LocalFaults;
   readonly expected: Expectation;
   readonly writeBack: boolean | { readonly maxStagedBytes: number };
+  /** Whether its files change only through a writable mount. */
+  readonly isMounted: boolean;
   shard: OpenShard | undefined;
   /** Whether the last open was refused, so that only giving up what is pending can help. */
   isRefused = false;
@@ -38,6 +44,8 @@ export class Site {
   beforeMove = (): void => {};
   /** Is called before the result of one is checked. */
   afterMove = (_: { readonly hasOpened: boolean; readonly hasMoved: boolean }): void => {};
+  /** Is called when a mount has opened. */
+  onMount = (_: OpenShard): void => {};
   #cache: FileCache | undefined;
   /** The calls on the shard that are still running. */
   readonly #running = new Set<Call>();
@@ -55,6 +63,7 @@ export class Site {
     dice: Dice,
   ) {
     const { localDisk, verdict } = machine;
+    this.isMounted = machine.setup.scenario === 'mounted' && name === 'A';
     this.folder = localDisk.path(name);
     this.faults = localDisk.addFaults(this.folder);
     this.expected = new Expectation(name, new Ledger(this.folder, localDisk, verdict), history, verdict);
@@ -139,15 +148,18 @@ export class Site {
           writeBack,
           abandonStaged,
         });
-        this.shard = { directory, isClosed: false };
+        const mount = this.isMounted ? await MountedProgram.open(directory) : undefined;
+        this.shard = { directory, program: mount ?? programOn(directory), mount, isClosed: false };
+        if (mount) this.onMount(this.shard);
         this.isRefused = false;
       },
     });
   }
 
-  /** Opens the shard if it is closed. */
+  /** Opens the shard if it is closed. A mount cannot refresh, so it is mounted again. */
   async refresh(dice: Dice): Promise<void> {
     await this.#finishMove();
+    if (this.isMounted) await this.close();
     const { shard } = this;
     if (!shard) return this.open(dice);
     await this.finishCalls();
@@ -166,7 +178,8 @@ export class Site {
   async finish(call: Call | undefined): Promise<void> {
     if (!call || !this.calls.running.has(call)) return;
     // A commit that waits for room would outlast the outage.
-    if (call.plan.kind === 'staged commit' && this.writeBack !== true) this.machine.network.fault = undefined;
+    const mayStage = call.plan.kind === 'staged commit' || (this.isMounted && this.writeBack);
+    if (mayStage && this.writeBack !== true) this.machine.network.fault = undefined;
     await this.calls.finish(call);
   }
 
@@ -186,7 +199,8 @@ export class Site {
     shard.isClosed = true;
     this.shard = undefined;
     const failuresBefore = this.failures;
-    const closing = shard.directory.close().catch((error) => {
+    const close = (): Promise<void> => shard.directory.close();
+    const closing = (shard.mount?.close().finally(close) ?? close()).catch((error) => {
       if (!scheduler.isDead && !(error instanceof LocalIoError && this.failures > failuresBefore))
         throw error;
     });

@@ -62,11 +62,11 @@ const localError: WriterAction = async (writer, dice, world) => {
 
 const ambush: WriterAction = async (writer, dice, world) => {
   await anyCall(writer, dice, world);
-  writer.engine.lieInWait(dice);
+  if (!writer.site.isMounted) writer.engine.lieInWait(dice);
 };
 
 const localFull: WriterAction = ({ site }, dice) => site.faults.fill(dice.oneOf(0, 0, 1, 2));
-const engine: WriterAction = (writer, dice) => writer.engine.step(dice);
+const engine: WriterAction = (writer, dice) => writer.site.isMounted || writer.engine.step(dice);
 
 /** Often a writer has tried to commit during the outage, and its node may have stopped. */
 function rewind(how: 'rollBack' | 'makeAnew'): WriterAction {

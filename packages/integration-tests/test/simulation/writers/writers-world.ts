@@ -132,7 +132,9 @@ export class WritersWorld {
     const isQuiet = (): boolean =>
       scheduler.isIdle &&
       network.requests === 0 &&
-      [...this.calls.running].every(({ plan }) => plan.kind === 'staged commit');
+      [...this.calls.running].every(
+        ({ plan }) => plan.kind === 'staged commit' || plan.kind.startsWith('mounted'),
+      );
     await scheduler.until(isQuiet, () => 'an outage');
     network.settleStrays();
     await this.check();

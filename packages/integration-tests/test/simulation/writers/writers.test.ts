@@ -40,6 +40,14 @@ describe('the simulation of two writers', options, () => {
     );
   });
 
+  it('holds them for a writer behind a mount', async () => {
+    const tally = new Map();
+    await simulate({ scenario: 'mounted', seed: 1, schedules: 30, tally });
+    expect([...tally.keys()]).toEqual(
+      expect.arrayContaining(['mounted rename succeeded', 'mounted write failed with cause', 'kills']),
+    );
+  });
+
   it('replays a schedule exactly', async () => {
     const traces = [[], []];
     // The scratch folder's name and the time in a set-aside folder's name differ from run to run.
