@@ -1,0 +1,142 @@
+// `tierdir mount --local-dir`, used by ordinary programs. .ci/writable.sh has Lucene.
+import { spawnSync } from 'node:child_process';
+import { mkdirSync } from 'node:fs';
+import { deferred, MiB } from '@tierdir/base';
+import { seededBytes } from '@tierdir/testing';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { pushed, REMOTE } from './rig.js';
+
+const PUBLISH = (text) => `echo ${text} > mnt/next && mv mnt/next mnt/meta.json`;
+
+async function writable(files, ...flags) {
+  const home = await pushed(files);
+  const sh = (script) => home.exec('sh', '-ec', script);
+  const mountAgain = () => home.mount(REMOTE, 'mnt', '--local-dir=local', ...flags);
+  const published = async () => (await home.ok('ls', REMOTE)).stdout.trim().split('\n');
+  const cat = async (name) => (await home.ok('cat', REMOTE, name)).stdout;
+  return { ...home, sh, mountAgain, published, cat };
+}
+
+async function stop({ child, ended }, signal = 'SIGTERM') {
+  child.kill(signal);
+  return await ended;
+}
+
+describe('a writable mount', () => {
+  it('takes cp, mv, tar and ln, and `tierdir commit` publishes the result', async () => {
+    const { sh, mountAgain, ok, exec, write, filesIn } = await writable({ 'old/kept': 'k', gone: 'g', cut: 'c' });
+    write('more', { 'a b/ü': seededBytes(1, 3 * MiB), empty: '' });
+    const mount = await mountAgain();
+    for (const top of ['source', 'mnt']) {
+      await sh(`cp -a more ${top}/copy; cd ${top}; mv old new; rm gone; echo x > cut; ln new/kept linked
+        mkdir t; tar -cf - copy new | tar -xf - -C t; mv t/new/kept t/moved; rmdir t/new; sync new/kept`);
+    }
+    await ok('commit', 'mnt');
+    await ok('pull', REMOTE, 'pulled');
+    for (const top of ['mnt', 'pulled']) await exec('diff', '-r', '-x', '.tierdir', 'source', top);
+    expect(filesIn('local').filter((name) => !/^\.tierdir\/[^/]+$/.test(name))).toEqual([]);
+    expect(await stop(mount)).toMatchObject({ status: 0, stderr: '' });
+  });
+
+  it('commits at a rename to a publishing name, without the lock and scratch files', async () => {
+    const { sh, mountAgain, published } = await writable({ a: 'a' }, '--commit-on=HEAD', '--scratch=*.pid');
+    await mountAgain();
+    await sh('cd mnt; echo 1 > b; echo 1 > engine.pid; flock .tantivy-writer.lock true; echo 1 > x; mv x y');
+    expect(await published()).toEqual(['a']);
+    await sh(PUBLISH(1));
+    expect(await published()).toEqual(['a', 'b', 'meta.json', 'y']);
+    await sh('mv mnt/y mnt/HEAD');
+    expect(await published()).toEqual(['HEAD', 'a', 'b', 'meta.json']);
+  });
+
+  it('refuses to change a committed file, and says why', async () => {
+    const { sh, mountAgain, ok } = await writable({ log: 'a' });
+    await sh('sqlite3 source/docs.db "create table t(x); insert into t values (1)"');
+    await ok('push', 'source', REMOTE);
+    const mount = await mountAgain();
+    await expect(sh('echo b | tee -a mnt/log')).rejects.toThrow('Operation not permitted');
+    await expect(sh('sqlite3 mnt/docs.db "insert into t values (2)"')).rejects.toThrow('readonly');
+    expect(await sh('cat mnt/log; sqlite3 mnt/docs.db "select * from t"; ls mnt')).toBe('a1\ndocs.db\nlog\n');
+    expect((await stop(mount)).stderr).toMatch(/log is committed, so.*\n.*docs.db is committed.*tierdir push/);
+  });
+
+  it('keeps what was synced through kill -9', async () => {
+    const { sh, mountAgain, ok, published } = await writable({ a: 'a', b: 'b' });
+    const mount = await mountAgain();
+    await sh('cd mnt; echo new > c; mv a d; rm b; sync c .');
+    await stop(mount, 'SIGKILL');
+    await mountAgain();
+    expect(await sh('cd mnt; ls; cat c d')).toBe('c\nd\nnew\na');
+    await ok('commit', 'mnt');
+    expect(await published()).toEqual(['c', 'd']);
+  });
+
+  it('gives ENOSPC on a full disk, where a commit makes room', async () => {
+    const { sh, mountAgain, ok, path, exec } = await writable({ a: 'a' });
+    mkdirSync(path('local'));
+    await exec('mount', '-t', 'tmpfs', '-o', 'size=4m', 'tmpfs', 'local');
+    onTestFinished(() => void spawnSync('umount', ['--lazy', path('local')]));
+    await mountAgain();
+    const fill = (name) => sh(`head -c 2500000 /dev/zero > mnt/${name}`);
+    await fill('first');
+    await expect(fill('second')).rejects.toThrow('No space left on device');
+    await ok('commit', 'mnt');
+    await fill('second');
+    await sh(`${PUBLISH(1)}; cmp mnt/first mnt/second`);
+  });
+
+  it('fails the publishing rename in an outage, and goes on afterwards', async () => {
+    const { sh, mountAgain, s3, cat } = await writable({ 'meta.json': '0\n' });
+    const mount = await mountAgain();
+    await sh('cat mnt/meta.json');
+    s3.intercept = () => ({ kind: 'error', status: 503 });
+    await expect(sh(PUBLISH(1))).rejects.toThrow('Input/output error');
+    expect(await sh('cat mnt/meta.json mnt/next')).toBe('0\n1\n');
+    s3.intercept = undefined;
+    await expect.poll(() => sh(PUBLISH(2)), { timeout: 60_000 }).toBe('');
+    expect(await cat('meta.json')).toBe('2\n');
+    expect((await stop(mount)).stderr).toContain('503');
+  });
+
+  it('stages its commits with --write-back, and uploads them before it ends', async () => {
+    const { sh, mountAgain, s3, cat, json } = await writable({ a: 'a' }, '--write-back');
+    const mount = await mountAgain();
+    const { promise: held, resolve } = deferred();
+    s3.intercept = ({ method }) => (method === 'PUT' ? held : undefined);
+    await sh(PUBLISH(1));
+    expect(await json('commit', 'mnt')).toMatchObject({ staged: true });
+    const ended = stop(mount);
+    resolve();
+    expect((await ended).status).toBe(0);
+    expect(await cat('meta.json')).toBe('1\n');
+  });
+
+  it('publishes nothing once another writer has, and says so', async () => {
+    const { sh, mountAgain, ok, fails, write, cat } = await writable({ 'meta.json': '0' });
+    const mount = await mountAgain();
+    write('source', { 'meta.json': 'other' });
+    await ok('push', 'source', REMOTE);
+    await expect(sh(PUBLISH(1))).rejects.toThrow('Input/output error');
+    await fails(1, /fenced out/, ['commit', 'mnt']);
+    expect(await cat('meta.json')).toBe('other');
+    expect((await stop(mount)).stderr).toContain('fenced out');
+  });
+
+  it('is refused with flags that it cannot have', async () => {
+    const { fails, mountAgain } = await writable({ a: 'a' });
+    for (const flag of ['--shards', '--takeover'])
+      await fails(2, /--local-dir.*cannot be used with/, ['mount', REMOTE, 'mnt', '--local-dir=local', flag]);
+    await fails(2, /--commit-on needs --local-dir/, ['mount', REMOTE, 'mnt', '--commit-on=x']);
+    await fails(1, /not the top of a writable mount/, ['commit', 'source']);
+    await mountAgain();
+    await fails(1, /--local-dir/, ['mount', REMOTE, 'mnt', '--takeover']);
+  });
+});
+
+it('a read-only mount with --scratch takes lock files and scratch files only', async () => {
+  const { sh, mount } = await writable({ a: 'a' });
+  await mount(REMOTE, 'mnt', '--scratch=*.pid');
+  expect(await sh('cd mnt; flock a.spl true; echo 1 > a.pid; cat a.pid; rm a.pid; ls')).toBe('1\na\na.spl\n');
+  for (const change of ['echo > b', 'echo > a', 'rm a', 'mv a.spl a'])
+    await expect(sh(`cd mnt; ${change}`)).rejects.toThrow('Read-only file system');
+});
