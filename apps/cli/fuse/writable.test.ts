@@ -24,7 +24,11 @@ async function stop({ child, ended }, signal = 'SIGTERM') {
 
 describe('a writable mount', () => {
   it('takes cp, mv, tar and ln, and `tierdir commit` publishes the result', async () => {
-    const { sh, mountAgain, ok, exec, write, filesIn } = await writable({ 'old/kept': 'k', gone: 'g', cut: 'c' });
+    const { sh, mountAgain, ok, exec, write, filesIn } = await writable({
+      'old/kept': 'k',
+      gone: 'g',
+      cut: 'c',
+    });
     write('more', { 'a b/ü': seededBytes(1, 3 * MiB), empty: '' });
     const mount = await mountAgain();
     for (const top of ['source', 'mnt']) {
@@ -57,7 +61,9 @@ describe('a writable mount', () => {
     await expect(sh('echo b | tee -a mnt/log')).rejects.toThrow('Operation not permitted');
     await expect(sh('sqlite3 mnt/docs.db "insert into t values (2)"')).rejects.toThrow('readonly');
     expect(await sh('cat mnt/log; sqlite3 mnt/docs.db "select * from t"; ls mnt')).toBe('a1\ndocs.db\nlog\n');
-    expect((await stop(mount)).stderr).toMatch(/log is committed, so.*\n.*docs.db is committed.*tierdir push/);
+    expect((await stop(mount)).stderr).toMatch(
+      /log is committed, so.*\n.*docs.db is committed.*tierdir push/,
+    );
   });
 
   it('keeps what was synced through kill -9', async () => {

@@ -1,9 +1,11 @@
 import { mkdirSync } from 'node:fs';
 import { KiB, RemoteUnavailableError } from '@tierdir/base';
 import { FileCache } from '@tierdir/cache';
-import { CompositeDirectory, WritableFolder } from '@tierdir/directory';
+import { CompositeDirectory } from '@tierdir/directory';
 import { FsStore } from '@tierdir/remote';
 import { ManualClock, scratch } from '@tierdir/testing';
+import { expect } from 'vitest';
+import { WritableFileSystem, WritableFolder } from '../dist/mount/writing.js';
 import { FakeCalls } from './fake-calls.js';
 import { FakeKernel } from './fake-kernel.js';
 
@@ -60,8 +62,9 @@ export class WritableRig {
 
   async mount({ node = 'local', writeBack = false, cache = {}, ...options } = {}) {
     const opened = await this.open({ localDir: this.path(node), writeBack }, cache);
-    const writable = await WritableFolder.open(opened.shard, options);
-    await writable.finishPublishing();
+    const folder = await WritableFolder.open(opened.shard, options);
+    await folder.finishPublishing();
+    const writable = new WritableFileSystem(folder, '/nowhere', expect.unreachable);
     return this.serve(opened, { writable, refreshMs: Infinity });
   }
 

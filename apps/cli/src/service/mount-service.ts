@@ -15,7 +15,6 @@ import type { Context } from '../context.js';
 import { type ServingFlags, whileServing } from '../serving.js';
 import { announceReady } from './daemon.js';
 import { notifySystemd } from './systemd.js';
-import { startWriting } from './writing.js';
 
 export interface MountFlags extends ServingFlags {
   readonly allowOther?: boolean;
@@ -68,14 +67,18 @@ export async function runMount(
       { ...flags, resumeFrom },
       context,
       async ({ cache, tree, writer, stopped }) => {
-        await using writing = writer && (await startWriting(writer, flags, context));
+        await using writing =
+          writer && (await (await import('./writing.js')).startWriting(writer, flags, context));
         const isWritable = Boolean(writer ?? scratch);
         const kernelMount =
           predecessor?.kernelMount ??
           (await mountOn(folder, { remote: tree.location, localDir, allowOther, isWritable, signal }));
         await using server = predecessor
           ? await predecessor.replace(tree, settings)
-          : new DeviceServer(tree, kernelMount, { ...settings, writable: writing?.folder });
+          : new DeviceServer(tree, kernelMount, {
+              ...settings,
+              writable: writing?.fileSystemAt(kernelMount.path, onError),
+            });
         server.resume();
         metrics?.describe(cache, tree);
         if (inherited !== undefined) await metrics?.listen(inherited).catch(onError);

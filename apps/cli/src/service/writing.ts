@@ -1,18 +1,24 @@
 // What `tierdir mount --local-dir` adds to the life of a mount: it logs the commits, and says what is left when it ends.
+
+import { WritableFileSystem, WritableFolder } from '@tierdir/adapters/mount/writing';
 import { messageOf, repeat, systemClock } from '@tierdir/base';
-import { type CompositeDirectory, WritableFolder } from '@tierdir/directory';
+import type { CompositeDirectory } from '@tierdir/directory';
 import type { Context } from '../context.js';
 import { plural } from '../text.js';
 import type { MountFlags } from './mount-service.js';
 
 const CHECK_MS = 1000;
 
+interface Writing extends AsyncDisposable {
+  fileSystemAt(path: string, onError: (error: unknown) => void): WritableFileSystem;
+}
+
 /** Dispose of it after the unmount. It then waits for the staged commits, which a second Ctrl-C cuts short. */
 export async function startWriting(
   shard: CompositeDirectory,
   { commitOn, scratch, localDir }: MountFlags,
   { terminal, signal }: Context,
-): Promise<AsyncDisposable & { readonly folder: WritableFolder }> {
+): Promise<Writing> {
   const folder = await WritableFolder.open(shard, {
     commitOn,
     scratch,
@@ -51,5 +57,8 @@ export async function startWriting(
       throw new Error(`The staged commits stay in ${localDir}: ${messageOf(cause)}`, { cause });
     });
   }
-  return { folder, [Symbol.asyncDispose]: stop };
+  return {
+    fileSystemAt: (path, onError) => new WritableFileSystem(folder, path, onError),
+    [Symbol.asyncDispose]: stop,
+  };
 }

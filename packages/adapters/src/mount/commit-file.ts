@@ -3,7 +3,8 @@
 import { constants, open, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { MiB, messageOf, unlessCode } from '@tierdir/base';
-import { type CommitInfo, refuse, type WritableFolder } from '@tierdir/directory';
+import { type CommitInfo, refuse } from '@tierdir/directory';
+import type { WritableFolder } from '@tierdir/directory/writable';
 import { MountError } from './errors.js';
 import {
   type Attributes,

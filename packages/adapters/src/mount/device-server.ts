@@ -1,26 +1,20 @@
 import { deferred } from '@tierdir/base';
-import {
-  type FileTree,
-  positionsOf,
-  type ShardPosition,
-  scratchMatcher,
-  type WritableFolder,
-} from '@tierdir/directory';
+import { type FileTree, positionsOf, type ShardPosition, scratchMatcher } from '@tierdir/directory';
 import type { FuseDevice } from '@tierdir/mmap';
 import { MountError } from './errors.js';
 import { FileSystem, MAX_ENTRY_TTL_MS, READ_AHEAD_BYTES, type SavedFileSystem } from './file-system.js';
 import type { KernelMount } from './mount-point.js';
 import { isBeingEnded, isBeingKilled } from './pending-signals.js';
 import { Session } from './session.js';
-import { WritableFileSystem } from './writable-file-system.js';
+import type { WritableFileSystem } from './writable-file-system.js';
 
 export const DEFAULT_TIMEOUT_MS = 60_000;
 
 export interface MountSettings {
   readonly timeoutMs: number;
   readonly onError: (error: unknown) => void;
-  /** Of the tree's shard, if that is a writer. The server closes it. */
-  readonly writable?: WritableFolder | undefined;
+  /** Answers for the tree's shard, if that is a writer. The server closes it. */
+  readonly writable?: WritableFileSystem | undefined;
   /** For a read-only mount: if given, lock files and what matches these globs can be made. */
   readonly scratch?: readonly string[] | undefined;
 }
@@ -53,10 +47,9 @@ export class DeviceServer implements AsyncDisposable {
     this.#tree = tree;
     this.#mount = mount;
     this.#settings = settings;
-    const { writable, scratch, onError } = settings;
-    this.#fileSystem = writable
-      ? new WritableFileSystem(writable, mount.path, onError)
-      : new FileSystem(tree, mount.path, saved?.fileSystem, scratch && scratchMatcher(scratch));
+    const { writable, scratch } = settings;
+    this.#fileSystem =
+      writable ?? new FileSystem(tree, mount.path, saved?.fileSystem, scratch && scratchMatcher(scratch));
     tree.expectReadAround(READ_AHEAD_BYTES / 2);
     this.#unanswered = saved?.unanswered.map((text) => Buffer.from(text, 'base64')) ?? [];
   }

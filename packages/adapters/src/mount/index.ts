@@ -1,5 +1,4 @@
 export { sendDatagram } from '@tierdir/mmap';
-export { commitMount } from './commit-file.js';
 // For the command, which alone can hand its cache to another process.
 export { DEFAULT_TIMEOUT_MS, DeviceServer } from './device-server.js';
 export { MountError } from './errors.js';

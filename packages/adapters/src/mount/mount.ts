@@ -17,7 +17,7 @@ import {
   messageOf,
   parseDuration,
 } from '@tierdir/base';
-import { CompositeDirectory, type FileTree, isFileTree, openTree, WritableFolder } from '@tierdir/directory';
+import { CompositeDirectory, type FileTree, isFileTree, openTree } from '@tierdir/directory';
 import { invalidArgument } from '@tierdir/directory/io';
 import { DEFAULT_TIMEOUT_MS, DeviceServer, type MountSettings, type ServedMount } from './device-server.js';
 import { checkFuse } from './fusermount.js';
@@ -117,15 +117,19 @@ export async function mountShard(
   };
 
   await checkFuse();
-  const writable = writer && (await WritableFolder.open(writer, { commitOn, scratch }));
+  const writing = writer && (await import('./writing.js'));
+  const opened = writer && (await writing?.WritableFolder.open(writer, { commitOn, scratch }));
   const isWritable = Boolean(writer ?? scratch);
   const mountOptions = { remote: shard.location, localDir: writer?.shard.localDir, allowOther, isWritable };
   let mount: Mount;
   try {
-    await writable?.finishPublishing({ signal });
-    mount = serveDevice(shard, await mountOn(folder, { ...mountOptions, signal }), { ...settings, writable });
+    await opened?.finishPublishing({ signal });
+    const kernelMount = await mountOn(folder, { ...mountOptions, signal });
+    const writable =
+      writing && opened && new writing.WritableFileSystem(opened, kernelMount.path, settings.onError);
+    mount = serveDevice(shard, kernelMount, { ...settings, writable });
   } catch (error) {
-    await writable?.[Symbol.asyncDispose]();
+    await opened?.[Symbol.asyncDispose]();
     throw error;
   }
   if (signal?.aborted) await mount.close().then(() => signal.throwIfAborted());

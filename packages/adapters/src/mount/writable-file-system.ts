@@ -1,5 +1,6 @@
 import { constants } from 'node:fs';
 import { type Abortable, MiB } from '@tierdir/base';
+import { refuse } from '@tierdir/directory';
 import {
   type FileInode,
   type Handle,
@@ -7,9 +8,8 @@ import {
   inodeAt,
   MAX_NAME_BYTES,
   type Place,
-  refuse,
   type WritableFolder,
-} from '@tierdir/directory';
+} from '@tierdir/directory/writable';
 import { COMMIT_FILE, CommitFile } from './commit-file.js';
 import { READ_AHEAD_BYTES } from './file-system.js';
 import { KernelPages } from './kernel-pages.js';

@@ -6,15 +6,8 @@ import {
   LocalIoError,
   TaskGroup,
 } from '@tierdir/base';
-import {
-  type CompositeDirectory,
-  type FileInode,
-  type Inode,
-  inodeAt,
-  type Place,
-  PosixError,
-  WritableFolder,
-} from '@tierdir/directory';
+import { type CompositeDirectory, PosixError } from '@tierdir/directory';
+import { type FileInode, type Inode, inodeAt, type Place, WritableFolder } from '@tierdir/directory/writable';
 import type { Program } from './program.js';
 
 /** A rename to it commits. */
