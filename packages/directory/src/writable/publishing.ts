@@ -45,19 +45,12 @@ export async function filesToPublish(
  * Marks `localDir` while an engine publishes. After a crash the engine would find its commit there, and take it for
  * published. The mark is an empty file, so it needs no space.
  * @param base the number of the commit before
+ * @returns the function that removes the mark
  */
-export async function whilePublishing<T>(
-  { ownFolder }: LocalFolder,
-  base: number,
-  publish: () => Promise<T>,
-): Promise<T> {
+export async function markPublishing({ ownFolder }: LocalFolder, base: number): Promise<() => Promise<void>> {
   const path = join(ownFolder, MARK + base);
   await unlessOutOfSpace(writeFile(path, ''));
-  try {
-    return await publish();
-  } finally {
-    await unlink(path).catch(() => {});
-  }
+  return () => unlink(path).catch(() => {});
 }
 
 /** The bases of the marks that a crash has left. */

@@ -32,9 +32,9 @@ import { type Access, type Handle, OpenFiles } from './open-files.js';
 import {
   filesToPublish,
   markedBases,
+  markPublishing,
   removeMarks,
   setAsideIfOvertaken,
-  whilePublishing,
 } from './publishing.js';
 import { scratchMatcher } from './scratch.js';
 import { ShardChanges } from './shard-changes.js';
@@ -191,13 +191,19 @@ export class WritableFolder implements AsyncDisposable {
       const [inode, path] = [inodeAt(from), pathOf(to)];
       if (inode?.kind !== 'file' || inode === inodeAt(to) || !this.#commitsOn(path)) return rename();
       using undoing = await this.#useShard(() => this.#names.prepareUndo(from, to));
-      await whilePublishing(this.workspace.folder, this.#commitNumber, async () => {
+      const unmark = await markPublishing(this.workspace.folder, this.#commitNumber);
+      let isRenamed = false;
+      try {
         await rename();
-        await this.#publish(path, options).catch(async (error) => {
-          await this.#nameLock.run(undoing.undo);
-          throw error;
-        });
-      });
+        isRenamed = true;
+        await this.#publish(path, options);
+      } catch (error) {
+        // If the disk fails this too, the mark stays, and the next mount makes the commit.
+        if (isRenamed) await this.#nameLock.run(undoing.undo);
+        await unmark();
+        throw error;
+      }
+      await unmark();
     });
   }
 

@@ -29,6 +29,8 @@ interface Change {
 export class Owner {
   #changes = 0;
   #durableChanges = 0;
+  /** Counts the commits that a rename set off, and that failed for another reason than the disk. */
+  #failedPublishes = 0;
   #change: Call | undefined;
   #commit: Call | undefined;
   /** The errors of a mount's commits. Each is judged there, and then fails the call that set the commit off. */
@@ -77,11 +79,10 @@ export class Owner {
     engine.busy = [...after.keys(), ...(source ? [source] : [])];
     engine.mayLose(engine.busy);
     this.#changes++;
-    const failuresBefore = site.failures;
+    const faultsBefore = site.failures + this.#failedPublishes;
     const undo = (error: unknown): never => {
       // Undoing a call's first steps takes further calls, so a second fault may leave it half done.
-      const isRemoteFault = this.#failedInCommit(error) && !(error instanceof LocalIoError);
-      const faultsMet = site.failures - failuresBefore + Number(isRemoteFault);
+      const faultsMet = site.failures + this.#failedPublishes - faultsBefore;
       if (machine.scheduler.isDead || error instanceof ClosedError || faultsMet > 1) throw error;
       for (const [name, slots] of before) files.set(name, slots);
       for (const version of deleted) ledger.handed(version);
@@ -152,7 +153,11 @@ export class Owner {
       new Promise((resolve, reject) => {
         this.#startCommit(shard, { files, signal }, (options) => {
           const result = commit({ ...options, signal });
-          result.then(resolve, (error) => reject(this.#commitErrors.add(error) && error));
+          result.then(resolve, (error) => {
+            this.#commitErrors.add(error);
+            if (files && !(error instanceof LocalIoError)) this.#failedPublishes++;
+            reject(error);
+          });
           return result;
         });
       });
