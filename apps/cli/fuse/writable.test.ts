@@ -135,7 +135,7 @@ describe('a writable mount', () => {
     await fails(2, /--commit-on needs --local-dir/, ['mount', REMOTE, 'mnt', '--commit-on=x']);
     await fails(1, /not the top of a writable mount/, ['commit', 'source']);
     await mountAgain();
-    await fails(1, /--local-dir/, ['mount', REMOTE, 'mnt', '--takeover']);
+    await fails(1, /it is writable/, ['mount', REMOTE, 'mnt', '--takeover']);
   });
 });
 
