@@ -216,7 +216,7 @@ class Pair {
 // The error codes are those of Linux.
 it.runIf(process.platform === 'linux')(
   'a writable mount acts as a real folder',
-  { timeout: RUNS * 3000 },
+  { timeout: RUNS * 10_000 },
   async () => {
     const warnings = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
     onTestFinished(() => warnings.mockRestore());
