@@ -1,4 +1,9 @@
-/** Usage: pnpm -F @tierdir/shard-server soak [duration] [seed] */
+/**
+ * Usage: pnpm -F @tierdir/shard-server soak [duration] [seed]
+ *
+ * Checks every search against a model while it changes the shard, breaks the remote and deletes cache files. It fails on
+ * a wrong answer, a lost document, a failed request outside an outage, or resident memory that keeps growing.
+ */
 import { fileURLToPath } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
 import { LoopbackS3, scratch } from '@tierdir/testing';

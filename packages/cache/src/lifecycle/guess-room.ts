@@ -11,6 +11,9 @@ import type { KernelHits } from './kernel-hits.js';
  * A guess never pushes out what is in use. A guess is any block that no read has asked for: prefetch, read-ahead, a
  * hint, warming, or a file that was just uploaded. It goes to a drive only if this finds room for it there, and
  * until it is read the drive's `Ranking` evicts it before any block in use.
+ *
+ * The neighbours of a miss, hints and read-ahead take only free room. `prefetch()`, a recording and an upload also take
+ * that of idle blocks. Warming also takes that of earlier guesses, and of blocks not read since the cache opened.
  */
 export class GuessRoom {
   constructor(

@@ -68,6 +68,8 @@ const attemptField = z.object({
   ),
 });
 
+// Versions 1 and 2 have no attempts. Version 2 has `kept` for the stamp of a copy. Version 1 is one record, with only
+// `base`, and edits of `name`, `was` and `now`.
 const format = new RecordFormat(
   'TDIREDIT',
   'list of uncommitted changes',

@@ -3,7 +3,7 @@ import { batchField, type CommittedFile, checksumBytesOf, digestFields } from '.
 import type { PlainObject } from './offline-note.js';
 import { nameField, RecordFormat, wholeNumber } from './record.js';
 
-/** All that is needed to read one version of a file, without its manifest. */
+/** All that is needed to read one version of a file, without its manifest. A mount hands these over in a takeover. */
 export interface FileIdentity {
   /** The shard's folder in its tree. */
   readonly shard: string;

@@ -24,7 +24,17 @@ import { PrivateLinks } from './private-links.js';
 import { type Removal, Remover } from './remover.js';
 import { type SetAsideChange, SetAsideFolder } from './set-aside.js';
 
-// What lies in `localDir/.tierdir`. docs/formats.md has the table.
+// What lies in `localDir/.tierdir`:
+//
+//   lock                           empty; locked by the open shard
+//   unused                         empty; the first successful open removes it
+//   probe                          empty; tests whether file leases work
+//   links/<16 hex digits>          an unfinished output, a commit's private copy, or a hard link for a file's readers
+//   journal/<number>-<writer>      the record of a staged commit
+//   edits, edits-2                 the edit list and its spare. upgrade.ts reads release 0.2's `edits-outdated-*`
+//   publishing-<number>            empty; a mount is committing on top of that commit
+//   removing/=<name>               a committed file that is being checked before its removal
+//   set-aside/<time>-<id>/<name>   a file that was set aside; `<time>-<id>.json` lists the changes
 const LOCK = 'lock';
 const UNUSED = 'unused';
 const PROBE = 'probe';

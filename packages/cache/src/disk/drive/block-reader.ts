@@ -43,7 +43,10 @@ export class BlockReader {
     return this.level !== 'every-promotion' && this.catalog.isVerified(entry);
   }
 
-  /** Fills `target` from `offset` in the block, if the page cache can do it without waiting. */
+  /**
+   * Fills `target` from `offset` in the block, if the page cache can do it without waiting. This is tried first, as a
+   * call through Node's thread pool costs more than ten such reads.
+   */
   tryRead(entry: number, block: Block, target: Uint8Array, offset: number): boolean {
     if (this.isTrusted(entry)) return this.#tryReadSlot(entry, block, target, offset);
     const bytes = this.tryReadAll(entry, block);

@@ -4,6 +4,10 @@ import { join } from 'node:path';
  * A cache folder, layout version 2:
  *
  *   tierdir.lock                            locked by the cache that has the folder
+ *   tierdir.gate                            locked by a starting node or a command
+ *   tierdir-share-<n>/                      with `processes`, the cache folder of each further process
+ *   blocks-v2/control.sock                  where the node listens for the command
+ *   blocks-v2/limits-v1,<name>=<value>,…    empty; the limits that the folder was filled under
  *   blocks-v2/owner                         locked until that cache can neither read nor write a slot
  *   blocks-v2/<slot bytes>-<serial>.blocks  an array of slots of one size, each holding a block
  *   blocks-v2/<slot bytes>-<serial>.index   a record for each slot (see index-file.ts)
