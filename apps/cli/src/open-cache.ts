@@ -2,12 +2,10 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { FolderLockedError, GiB, InvalidOptionError } from '@tierdir/base';
-import type { FileCache, FileCacheOptions, NodeFolders, VisitOptions } from '@tierdir/cache';
-import type { RemoteStore } from '@tierdir/remote';
+import type { Coordination, FileCache, FileCacheOptions, NodeFolders } from '@tierdir/cache';
 import type { Command } from 'commander';
 import type { Context } from './context.js';
 import { listOption, sizeOption } from './flags.js';
-import { openShard } from './open-shard.js';
 
 export interface FolderFlags {
   readonly cacheDir?: string[];
@@ -62,10 +60,10 @@ export async function openNodeCache(
   context: Context,
   { isFolderOptional = false } = {},
 ): Promise<FileCache> {
-  const { FileCache } = await importCache(context);
+  const { FileCache } = await import('@tierdir/cache');
   const options = await loadOptions(flags, context);
-  const open = (given: FileCacheOptions): Promise<FileCache> =>
-    FileCache.openOn({}, given, waitOptions(context));
+  const open = async (given: FileCacheOptions): Promise<FileCache> =>
+    FileCache.openOn({}, given, await coordination(context));
   if (options.dirs.length > 0) return open(options);
   try {
     const disk = { maxBytes: DEFAULT_FOLDER_BYTES, ...options.disk };
@@ -97,19 +95,23 @@ export async function openFoldersUnchanged(
   flags: FolderFlags & { readonly shard?: string | undefined },
   context: Context,
 ): Promise<NodeFolders> {
-  const { NodeFolders } = await (flags.shard === undefined ? import('@tierdir/cache') : importCache(context));
+  const { NodeFolders } = await import('@tierdir/cache');
   const options = { dirs: await existingFolders(flags, context) };
-  return NodeFolders.toLookAfter({ options, ...waitOptions(context) });
+  const visit = flags.shard === undefined ? waitOptions(context) : await coordination(context);
+  return NodeFolders.toLookAfter({ options, ...visit });
 }
 
 export async function openFoldersToWarm(flags: CacheFlags, context: Context): Promise<NodeFolders> {
-  const { NodeFolders } = await importCache(context);
+  const { NodeFolders } = await import('@tierdir/cache');
   const options = await loadOptions(flags, context);
   const own = { options: { ...options, dirs: [defaultCacheFolder()] }, defaultBytes: DEFAULT_FOLDER_BYTES };
-  return NodeFolders.toWarm({ ...(options.dirs.length > 0 ? { options } : own), ...waitOptions(context) });
+  return NodeFolders.toWarm({
+    ...(options.dirs.length > 0 ? { options } : own),
+    ...(await coordination(context)),
+  });
 }
 
-function waitOptions({ terminal, signal }: Context): Pick<VisitOptions, 'signal' | 'onWait'> {
+function waitOptions({ terminal, signal }: Context): Coordination {
   return {
     signal,
     onWait: (root) => terminal.warn(`Waiting for ${root}, which a command or a starting node has`),
@@ -117,20 +119,12 @@ function waitOptions({ terminal, signal }: Context): Pick<VisitOptions, 'signal'
 }
 
 /** For a cache that may be asked about a shard. */
-async function importCache(context: Context): Promise<typeof import('@tierdir/cache')> {
-  const library = await import('@tierdir/cache');
-  const { CompositeDirectory, findShard, storeInTree } = await import('@tierdir/directory');
-  library.openShardsWith<FileCache, RemoteStore>(
-    async ({ remote, signal = context.signal, ...options }) =>
-      typeof remote === 'string'
-        ? openShard({ ...options, remote }, { ...context, signal })
-        : CompositeDirectory.open({ ...options, remote, signal }),
-    {
-      find: (cache, choice) => findShard(cache, choice, (it) => context.remotes.open(it)),
-      storeAt: storeInTree,
-    },
-  );
-  return library;
+async function coordination(context: Context): Promise<Coordination> {
+  const { shardJobs } = await import('@tierdir/directory');
+  return {
+    ...waitOptions(context),
+    shardJobs: (cache) => shardJobs(cache, (it) => context.remotes.open(it)),
+  };
 }
 
 async function loadOptions(

@@ -1,4 +1,4 @@
-import { onAbort } from './abort.js';
+import { type Abortable, onAbort } from './abort.js';
 
 /** Time as tierdir sees it. Tests and simulations inject their own. */
 export interface Clock {
@@ -41,6 +41,25 @@ export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Prom
       reject(reason);
     });
   });
+}
+
+export interface Polling extends Abortable {
+  readonly clock?: Clock | undefined;
+  readonly intervalMs: number;
+  readonly timeoutMs: number;
+}
+
+/** Calls `attempt` until it returns true, or the time is up. Returns whether it did. */
+export async function poll(
+  { clock = systemClock, intervalMs, timeoutMs, signal }: Polling,
+  attempt: (earlierAttempts: number) => Promise<boolean>,
+): Promise<boolean> {
+  const deadlineMs = clock.now() + timeoutMs;
+  for (let count = 0; !(await attempt(count)); count++) {
+    if (clock.now() >= deadlineMs) return false;
+    await sleep(clock, intervalMs, signal);
+  }
+  return true;
 }
 
 /** Waits for `work`, which must not reject, for at most `limitMs`. Returns whether it ended in time. */

@@ -12,7 +12,8 @@
  *   eviction/      the policies of Tier 2
  *   collections/   containers for millions of items
  *
- * Beside them, options/ checks the settings, and stats/ has the counters, events and metrics. Around them:
+ * Beside them, options/ checks the settings, and stats/ has the counters, events and metrics. Around them,
+ * coordination/ is how processes on one machine get along:
  *
  *   shares/        which part of the configured folders and budgets this process gets
  *   control/       the socket through which the command reaches a running cache
@@ -28,8 +29,10 @@ import {
   systemClock,
 } from '@tierdir/base';
 import { assemble, type CacheCore } from './assemble.js';
-import { announce } from './control/announce.js';
-import { jobsOf, type OpenShard, type Store } from './control/jobs.js';
+import { announce } from './coordination/control/announce.js';
+import { jobsOf, type OpenShard, type ShardJobs, type Store } from './coordination/control/jobs.js';
+import { claimShare } from './coordination/shares/claim-share.js';
+import type { Waiting } from './coordination/shares/gate.js';
 import { type ScrubResult, scrub } from './disk/scrub.js';
 import { ShardUsage } from './files/shard-usage.js';
 import { type Host, thisMachine } from './host.js';
@@ -39,13 +42,17 @@ import { resolveOptions, resolveShardOptions } from './options/resolve.js';
 import type { CacheSettings } from './options/settings.js';
 import type { ShardRules } from './options/shard-rules.js';
 import type { ShardCache } from './shard-contract.js';
-import { claimShare } from './shares/claim-share.js';
-import type { Waiting } from './shares/gate.js';
 import type { CacheStats } from './stats/cache-stats.js';
 import type { CacheEvents } from './stats/events.js';
 
 /** Readers wait while folders change hands. A queue or a scan that takes longer costs only some fetches. */
 const HANDOVER_PATIENCE_MS = 2000;
+
+/** @internal How a cache meets the other processes that use its folders. */
+export interface Coordination extends Waiting {
+  /** Without it, the command cannot have the cache warm a shard, or find a closed one. */
+  readonly shardJobs?: ((cache: FileCache) => ShardJobs) | undefined;
+}
 
 /** The node's cache: one for all its shards. An idle one does not keep the process alive. */
 export class FileCache implements AsyncDisposable {
@@ -58,7 +65,8 @@ export class FileCache implements AsyncDisposable {
   readonly #kept: AsyncDisposable[] = [];
   #closed: Promise<void> | undefined;
 
-  private constructor(core: CacheCore, { clock, shards }: CacheSettings) {
+  /** @internal */
+  protected constructor(core: CacheCore, { clock, shards }: CacheSettings) {
     this.rules = shards;
     this.#core = core;
     this.#clock = clock;
@@ -76,21 +84,21 @@ export class FileCache implements AsyncDisposable {
   static async openOn(
     host: Partial<Host>,
     options: FileCacheOptions,
-    waiting: Waiting = {},
+    { shardJobs, ...waiting }: Coordination = {},
   ): Promise<FileCache> {
     const settings = resolveOptions(options);
     // Shares and sockets are on the real file system, which a disk that stands in for it must not touch.
-    if (host.disk) return FileCache.start(settings, host);
+    if (host.disk) return this.start(settings, host);
     return claimShare(settings, { clock: host.diskClock ?? systemClock, ...waiting }, async (share) => {
-      const cache = await FileCache.start(share, host);
-      await announce(share, cache.#core, jobsOf(cache), cache.#closing.signal);
+      const cache = await this.start(share, host);
+      await announce(share, cache.#core, jobsOf(cache, shardJobs?.(cache)), cache.#closing.signal);
       return cache;
     });
   }
 
   /** @internal Opens exactly these folders, and tells no other process of it. */
   static async start(settings: CacheSettings, host: Partial<Host> = {}): Promise<FileCache> {
-    const cache = new FileCache(await assemble(settings, { ...thisMachine(), ...host }), settings);
+    const cache = new this(await assemble(settings, { ...thisMachine(), ...host }), settings);
     try {
       await cache.#core.start();
     } catch (error) {

@@ -9,4 +9,5 @@ export type { FileLock } from './lock/file-lock.js';
 export { lockFile } from './lock/lock-file.js';
 export { type FileViews, MappedFile, prefault, type View } from './mapped-file.js';
 export type { Mapper, MapperName, Mapping } from './mapper.js';
+export { filesBeingWritten, type WrittenFiles } from './proc.js';
 export * from './unix-socket.js';

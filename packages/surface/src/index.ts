@@ -1,10 +1,3 @@
-import { type FileCache, openShardsWith } from '@tierdir/cache';
-import { CompositeDirectory, findShard, storeInTree } from '@tierdir/directory';
-import type { RemoteStore } from '@tierdir/remote';
-
-// For `tierdir warm`, `stats` and `prune` on the folder of a program's cache.
-openShardsWith<FileCache, RemoteStore>(CompositeDirectory.open, { find: findShard, storeAt: storeInTree });
-
 // Whatever is named here must keep working in every later release.
 export {
   type Abortable,
@@ -53,7 +46,6 @@ export {
   type EvictionPolicyName,
   type EvictionReason,
   type FailureEvent,
-  FileCache,
   type FileCacheOptions,
   type LatencyStats,
   loadCacheOptions,
@@ -153,3 +145,4 @@ export {
   withLatency,
   withRetry,
 } from '@tierdir/remote';
+export { FileCache } from './file-cache.js';

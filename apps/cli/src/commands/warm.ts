@@ -85,8 +85,7 @@ async function warm(remote: string, named: string[], flags: Flags, context: Cont
       total.files += result.files;
       total.fetchedBytes += result.fetchedBytes;
       total.missingBytes += result.missingBytes;
-      if (shard.offline && user.pid !== undefined)
-        warnings.add(`${part.remote} is unavailable; using what the cache last saw`);
+      if (shard.offline) warnings.add(`${part.remote} is unavailable; using what the cache last saw`);
       if (result.missingBytes > 0) warnings.add(await whyMissing(user, context));
     }
   }

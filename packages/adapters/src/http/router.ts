@@ -8,7 +8,6 @@ import { disconnectSignal } from './disconnect.js';
 import { decodeName, type Exchange, parseTarget, type Target } from './exchange.js';
 import { sendListing } from './listing.js';
 import { sendHealth, sendMetrics } from './monitoring.js';
-import { OpenFiles } from './open-files.js';
 import { Pipelines } from './pipelining.js';
 import {
   type Problem,
@@ -23,6 +22,7 @@ import { sendS3Problem } from './s3/errors.js';
 import { isFromS3Client } from './s3/recognise.js';
 import { SignatureVerifier } from './s3/signature.js';
 import { sendFile } from './send-file.js';
+import { SharedInputs } from './shared-inputs.js';
 
 export interface RouterParts {
   readonly tree: FileTree;
@@ -47,7 +47,7 @@ const TOO_BUSY: Problem = {
 /** Routes each request, and maps each failure to a status. S3 clients have their own routes and errors. */
 export class Router {
   readonly #parts: RouterParts;
-  readonly #files: OpenFiles;
+  readonly #files: SharedInputs;
   readonly #s3: S3Endpoint;
   readonly #signatures: SignatureVerifier | undefined;
   readonly #pipelines = new Pipelines();
@@ -58,7 +58,7 @@ export class Router {
     this.#parts = parts;
     this.#active = new ActiveRequests(tree);
     const catalog = new Catalog();
-    this.#files = new OpenFiles(tree, catalog);
+    this.#files = new SharedInputs(tree, catalog);
     this.#s3 = new S3Endpoint(tree, catalog, this.#files);
     this.#signatures = token === undefined ? undefined : new SignatureVerifier(token);
   }

@@ -2,10 +2,10 @@ import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { abortable, KiB } from '@tierdir/base';
 import { declareScan } from '@tierdir/directory/io';
 import type { Exchange } from './exchange.js';
-import type { OpenFile } from './open-files.js';
 import { checkPreconditions } from './preconditions.js';
 import { parseRange } from './range.js';
 import { RequestError, SECURITY_HEADERS } from './replies.js';
+import type { SharedInput } from './shared-inputs.js';
 
 /** All that a response holds in memory, however slow its client. */
 const CHUNK_BYTES = 256 * KiB;
@@ -36,7 +36,7 @@ export interface SendOptions {
  * @throws RequestError
  */
 export async function sendFile(
-  { input, info, confirm }: OpenFile,
+  { input, info, confirm }: SharedInput,
   { request, response, signal }: Exchange,
   { rangeOnHead = false, requestHeaders = request.headers, extraHeaders = REVALIDATE }: SendOptions = {},
 ): Promise<void> {

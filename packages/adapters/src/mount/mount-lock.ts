@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { type Abortable, codeOf, sleep, systemClock } from '@tierdir/base';
+import { type Abortable, codeOf, poll } from '@tierdir/base';
 
 const RETRY_MS = 25;
 /** Longer than the check of a folder can take. */
@@ -15,13 +15,12 @@ const LOCK_TIMEOUT_MS = 15_000;
 export async function lockMountPoint(path: string, { signal }: Abortable): Promise<Disposable> {
   const name = `\0tierdir-mount-${hash('sha256', path)}`;
   const server = createServer((socket) => socket.destroy());
-  const isTaken = (): Promise<boolean> =>
+  await poll({ intervalMs: RETRY_MS, timeoutMs: LOCK_TIMEOUT_MS, signal }, () =>
     // Without `exclusive`, the workers of `cluster` would share the socket.
     once(server.listen({ path: name, exclusive: true }), 'listening').then(
-      () => false,
-      (error: unknown) => codeOf(error) === 'EADDRINUSE',
-    );
-  const deadlineMs = systemClock.now() + LOCK_TIMEOUT_MS;
-  while ((await isTaken()) && systemClock.now() < deadlineMs) await sleep(systemClock, RETRY_MS, signal);
+      () => true,
+      (error: unknown) => codeOf(error) !== 'EADDRINUSE',
+    ),
+  );
   return { [Symbol.dispose]: () => void server.close() };
 }

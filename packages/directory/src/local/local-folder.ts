@@ -18,11 +18,11 @@ import { EditLog } from './edit-log.js';
 import { isOutOfSpace, stampOf, syncPath, unlessMissing, unlessOutOfSpace } from './files.js';
 import { Journal } from './journal.js';
 import { LocalFile } from './local-file.js';
-import { type WriteState, writeStatesOf } from './open-files.js';
 import { foldersAbove, makeRoomFor, staysInside } from './paths.js';
 import { PrivateLinks } from './private-links.js';
 import { type Removal, Remover } from './remover.js';
 import { type SetAsideChange, SetAsideFolder } from './set-aside.js';
+import { type WriteState, writeStatesOf } from './write-states.js';
 
 // What lies in `localDir/.tierdir`:
 //

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { codeOf, inParallel } from '@tierdir/base';
 import { nameFault, randomId } from '../names.js';
 import { isOutOfSpace, stampOf, unlessMissing } from './files.js';
-import type { WriteState } from './open-files.js';
+import type { WriteState } from './write-states.js';
 
 /** Without leases, each check for writers reads all of /proc, so one check serves many files. */
 const FILES_IN_A_BATCH = 128;

@@ -1,21 +1,24 @@
 import { type Clock, onAbort } from '@tierdir/base';
 
-const RETRY_MS = 5000;
+/** How long to wait after this many failures in a row. `undefined` gives up. */
+export type RetryDelay = (failures: number, error: unknown) => number | undefined;
 
-/** Background work that runs when asked, once more if asked meanwhile, and again later if it fails. */
+const EVERY_FIVE_SECONDS: RetryDelay = () => 5000;
+
+/** Background work that runs when asked, one run at a time, and again later if it fails. */
 export class BackgroundTask {
-  readonly #clock: Clock;
-  readonly #closed: AbortSignal;
-  readonly #work: () => Promise<unknown>;
   #running: Promise<void> | undefined;
-  #wanted = false;
+  #isWantedAgain = false;
+  #failures = 0;
   #cancelRetry = (): void => {};
   #error: unknown;
 
-  constructor(clock: Clock, closed: AbortSignal, work: () => Promise<unknown>) {
-    this.#clock = clock;
-    this.#closed = closed;
-    this.#work = work;
+  constructor(
+    private readonly clock: Clock,
+    private readonly closed: AbortSignal,
+    private readonly work: () => Promise<unknown>,
+    private readonly retryDelay = EVERY_FIVE_SECONDS,
+  ) {
     onAbort(closed, () => this.#cancelRetry());
   }
 
@@ -24,27 +27,39 @@ export class BackgroundTask {
     return this.#error;
   }
 
-  /** Resolves when the work is idle again. Never rejects. */
-  request(): Promise<void> {
-    if (this.#closed.aborted) return Promise.resolve();
-    this.#wanted = true;
-    this.#running ??= this.#run();
-    return this.#running;
+  /** Has the work run soon, or once more if it is running. */
+  request(): void {
+    this.#isWantedAgain = true;
+    this.join().catch(() => {});
+  }
+
+  /** The outcome of the run under way, or else of a new one. */
+  async join(): Promise<void> {
+    if (!this.closed.aborted) this.#running ??= this.#run();
+    await this.#running;
   }
 
   async #run(): Promise<void> {
     this.#cancelRetry();
     // Whoever asked may be in the middle of a change, and may ask many more times before it is done.
     await Promise.resolve();
-    do {
-      this.#wanted = false;
-      this.#error = await this.#work().then(
-        () => undefined,
-        (error) => error,
-      );
-    } while (this.#wanted && !this.#closed.aborted);
-    this.#running = undefined;
-    if (this.#error === undefined || this.#closed.aborted) return;
-    this.#cancelRetry = this.#clock.setTimer(() => this.request(), RETRY_MS, { background: true });
+    this.#isWantedAgain = false;
+    try {
+      await this.work();
+      [this.#error, this.#failures] = [undefined, 0];
+    } catch (error) {
+      this.#error = error;
+      this.#retryLater();
+      throw error;
+    } finally {
+      this.#running = undefined;
+      if (this.#isWantedAgain) this.request();
+    }
+  }
+
+  #retryLater(): void {
+    const delayMs = this.retryDelay(++this.#failures, this.#error);
+    if (delayMs !== undefined && !this.closed.aborted)
+      this.#cancelRetry = this.clock.setTimer(() => this.request(), delayMs, { background: true });
   }
 }

@@ -266,7 +266,7 @@ export class Shard {
     await this.#loader?.apply(options);
     const refreshing = this.#task(async (call) => this.#otherRefreshers === 0 && this.refresh(call));
     if (settings.pollIntervalMs < Infinity) {
-      this.#stopPolling = repeat(this.clock, settings.pollIntervalMs, () => refreshing.request());
+      this.#stopPolling = repeat(this.clock, settings.pollIntervalMs, () => refreshing.join());
     }
     // A writer must not refresh by itself: it would then not detect its conflict with another writer.
     let behind = connection.offline && settings.commit === undefined && !this.writer;

@@ -15,7 +15,7 @@ import {
 import type { Upload } from '../commits/batch.js';
 import { type Content, fileSetOf } from '../content.js';
 import { fileContent, stampOf, unlessMissing } from '../local/files.js';
-import { writeStatesOf } from '../local/open-files.js';
+import { writeStatesOf } from '../local/write-states.js';
 import { checkIndex, segmentsWithoutCommit } from '../recognisers/check-index.js';
 import {
   folderOf,

@@ -32,7 +32,7 @@ export function storeInTree(cache: FileCache, location: string): RemoteStore | u
 export async function findShard(
   cache: FileCache,
   { path, location }: ShardChoice,
-  remoteAt: (location: string) => Remote | Promise<Remote> = (it) => it,
+  remoteAt: (location: string) => Remote | Promise<Remote>,
 ): Promise<FoundShard | undefined> {
   await using given = openRemote(storeInTree(cache, location) ?? (await remoteAt(location)));
   const roots = nameFault(path) ? [] : (rootsByCache.get(cache) ?? []);

@@ -3,8 +3,8 @@ import type { Content } from '../content.js';
 import type { Digest } from '../formats/manifest.js';
 import { isOutOfSpace } from '../local/files.js';
 import type { LocalFile } from '../local/local-file.js';
-import type { WriteState } from '../local/open-files.js';
 import type { PrivateLinks } from '../local/private-links.js';
+import type { WriteState } from '../local/write-states.js';
 import type { ShardFile } from '../shard/shard-file.js';
 
 /** A file that is rewritten while it is copied is copied again, as the copy may mix old and new bytes. */

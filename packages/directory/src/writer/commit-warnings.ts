@@ -1,5 +1,5 @@
 import { ClosedError, messageOf } from '@tierdir/base';
-import type { WriteState } from '../local/open-files.js';
+import type { WriteState } from '../local/write-states.js';
 import { type WarningCode, warn } from '../warnings.js';
 
 export interface CommitWarning {

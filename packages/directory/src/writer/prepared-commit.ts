@@ -8,7 +8,7 @@ import type { JournalRecord, StagedFile } from '../formats/journal-record.js';
 import type { Digest } from '../formats/manifest.js';
 import { changedOnDisk, syncPath, unlessMissing } from '../local/files.js';
 import type { LocalFile } from '../local/local-file.js';
-import type { WriteState } from '../local/open-files.js';
+import type { WriteState } from '../local/write-states.js';
 import { logNamesOf } from '../recognisers/sqlite-logs.js';
 import type { AcceptedCommit } from '../shard/commit-chain.js';
 import type { FileTable } from '../shard/file-table.js';

@@ -11,6 +11,7 @@ import {
 import { hasBytes } from '../commits/digest.js';
 import { OTHER_HISTORY_ADVICE } from '../commits/lineage.js';
 import { totalLength } from '../progress.js';
+import { BackgroundTask } from '../shard/background-task.js';
 import type { AcceptedCommit, CommitChain } from '../shard/commit-chain.js';
 
 /** Each staged commit is a record on disk, and later a whole manifest, however few bytes it adds. */
@@ -30,17 +31,17 @@ export class WriteBack {
   readonly #clock: Clock;
   readonly #publish: (commit: AcceptedCommit) => Promise<void>;
   readonly #chain: CommitChain;
-  #publishing: Promise<void> | undefined;
-  #retry = { delayMs: FIRST_RETRY_MS, cancel: (): void => {} };
+  readonly #closing = new AbortController();
+  readonly #task: BackgroundTask;
   #error: unknown;
   /** The last failure other than an outage, until the commit is published. */
   #persistentError: unknown;
-  #closed = false;
 
   constructor(clock: Clock, chain: CommitChain, publish: (commit: AcceptedCommit) => Promise<void>) {
     this.#clock = clock;
     this.#chain = chain;
     this.#publish = publish;
+    this.#task = new BackgroundTask(clock, this.#closing.signal, () => this.#publishOldest(), retryDelay);
   }
 
   get commits(): number {
@@ -63,7 +64,7 @@ export class WriteBack {
   }
 
   resume(): void {
-    if (this.#chain.staged.length > 0) this.#publishOldest().catch(() => {});
+    if (this.#chain.staged.length > 0) this.#task.request();
   }
 
   /** @throws CommitConflictError if another writer has committed, so that the staged commits cannot be published */
@@ -77,7 +78,7 @@ export class WriteBack {
    */
   async checkHealthy({ signal }: Abortable): Promise<void> {
     if (this.#persistentError === undefined) return;
-    await abortable(this.#publishOldest(), signal).catch((error) => {
+    await abortable(this.#task.join(), signal).catch((error) => {
       if (!(error instanceof RemoteUnavailableError)) throw error;
     });
     // An outage can hide a damaged file, but cannot mend it. A fault of the disk may have passed.
@@ -97,7 +98,7 @@ export class WriteBack {
   async waitForRoom(bytes: number, maxBytes: number, { signal }: Abortable): Promise<void> {
     while (this.commits >= MAX_STAGED_COMMITS || (this.commits > 0 && this.bytes + bytes > maxBytes)) {
       try {
-        await abortable(this.#publishOldest(), signal);
+        await abortable(this.#task.join(), signal);
       } catch (error) {
         if (!(error instanceof RemoteUnavailableError)) throw error;
         await sleep(this.#clock, FIRST_RETRY_MS, signal);
@@ -108,49 +109,37 @@ export class WriteBack {
   /** Waits for the commits that are staged now. A failure rejects, and the background goes on trying. */
   async flush({ signal }: Abortable): Promise<void> {
     const last = this.#chain.staged.at(-1);
-    while (last && this.#chain.staged.includes(last)) await abortable(this.#publishOldest(), signal);
+    while (last && this.#chain.staged.includes(last)) await abortable(this.#task.join(), signal);
   }
 
   /** What is still staged stays in the journal. The upload under way must have been aborted. */
   async close(): Promise<void> {
-    this.#closed = true;
-    this.#retry.cancel();
-    await this.#publishing?.catch(() => {});
+    this.#closing.abort();
+    await this.#task.join().catch(() => {});
     for (const commit of this.#chain.staged) commit[Symbol.dispose]();
   }
 
   async #publishOldest(): Promise<void> {
     this.checkFence();
     const [oldest] = this.#chain.staged;
-    if (!oldest || this.#closed) return;
-    this.#retry.cancel();
-    this.#publishing ??= this.#publish(oldest).then(
-      () => this.#succeeded(),
-      (error) => this.#failed(error),
-    );
-    await this.#publishing;
-  }
-
-  #succeeded(): void {
-    this.#publishing = undefined;
+    if (!oldest || this.#closing.signal.aborted) return;
+    try {
+      await this.#publish(oldest);
+    } catch (error) {
+      this.#error = withAdvice(error);
+      if (!(error instanceof RemoteUnavailableError)) this.#persistentError = this.#error;
+      throw this.#error;
+    }
     this.#error = undefined;
     this.#persistentError = undefined;
-    this.#retry.delayMs = FIRST_RETRY_MS;
     this.#chain.dropOldestStaged();
     this.resume();
   }
+}
 
-  #failed(error: unknown): never {
-    this.#publishing = undefined;
-    this.#error = withAdvice(error);
-    if (!(error instanceof RemoteUnavailableError)) this.#persistentError = this.#error;
-    if (!this.#closed && !(error instanceof CommitConflictError)) {
-      const { delayMs } = this.#retry;
-      const cancel = this.#clock.setTimer(() => this.resume(), delayMs, { background: true });
-      this.#retry = { delayMs: Math.min(delayMs * 2, LAST_RETRY_MS), cancel };
-    }
-    throw this.#error;
-  }
+function retryDelay(failures: number, error: unknown): number | undefined {
+  if (error instanceof CommitConflictError) return undefined;
+  return Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), LAST_RETRY_MS);
 }
 
 /** The error of a staged commit, with advice on what to do. */

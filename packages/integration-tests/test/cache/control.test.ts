@@ -18,7 +18,7 @@ import { mergeStats, runningNodes, thisMachine } from '@tierdir/cache';
 import { FsStore, withLatency } from '@tierdir/remote';
 import { ManualClock } from '@tierdir/testing';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { RunningNode } from '../../../cache/dist/control/running-node.js';
+import { RunningNode } from '../../../cache/dist/coordination/control/running-node.js';
 import { BLOCK, Rig, recordWarnings } from './rig.js';
 
 const socketIn = (dir) => join(dir, 'blocks-v2', 'control.sock');

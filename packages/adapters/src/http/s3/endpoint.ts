@@ -10,9 +10,9 @@ import type { IncomingHttpHeaders } from 'node:http';
 import type { FileTree } from '@tierdir/directory';
 import type { Catalog } from '../catalog.js';
 import { decodeName, type Exchange } from '../exchange.js';
-import type { OpenFiles } from '../open-files.js';
 import { RequestError } from '../replies.js';
 import { sendFile } from '../send-file.js';
+import type { SharedInputs } from '../shared-inputs.js';
 import { elements, parent, sendResult } from './encoding.js';
 import { PATH_STYLE_HINT } from './errors.js';
 import { type ListedBucket, listObjects, OWNER } from './list-objects.js';
@@ -31,10 +31,10 @@ const OTHER_OPERATIONS = new Set(
 export class S3Endpoint {
   readonly #tree: FileTree;
   readonly #catalog: Catalog;
-  readonly #files: OpenFiles;
+  readonly #files: SharedInputs;
   readonly #created = new Date().toISOString();
 
-  constructor(tree: FileTree, catalog: Catalog, files: OpenFiles) {
+  constructor(tree: FileTree, catalog: Catalog, files: SharedInputs) {
     this.#tree = tree;
     this.#catalog = catalog;
     this.#files = files;

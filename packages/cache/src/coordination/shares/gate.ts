@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { type Abortable, type Clock, endsWithin, FolderLockedError, sleep, systemClock } from '@tierdir/base';
+import { type Abortable, type Clock, endsWithin, FolderLockedError, poll, systemClock } from '@tierdir/base';
 import { type FileLock, lockFile } from '@tierdir/mmap';
 
 const GATE_FILE = 'tierdir.gate';
@@ -48,28 +48,32 @@ export class Gate implements AsyncDisposable {
     await Promise.all(this.#locks.splice(0).map((lock) => unlessFailing(lock.release(), this.timeoutMs)));
   }
 
-  async #lock(root: string, { patienceMs, clock = systemClock, signal, onWait }: GateOptions): Promise<void> {
-    const deadlineMs = clock.now() + patienceMs;
-    for (let attempt = 0; ; attempt++) {
-      const locking = mkdir(root, { recursive: true, mode: 0o700 })
-        .then(() => lockFile(join(root, GATE_FILE)))
-        .then(
-          (lock) => ({ lock, isTaken: !lock }),
-          () => ({ lock: undefined, isTaken: false }),
-        );
-      const outcome = await unlessFailing(locking, this.timeoutMs);
-      // A drive that hung may still answer.
-      if (!outcome) return void locking.then(({ lock }) => lock?.release()).catch(() => {});
-      if (outcome.lock) this.#locks.push(outcome.lock);
-      if (!outcome.isTaken) return void this.roots.push(root);
-      if (clock.now() >= deadlineMs) {
-        throw new FolderLockedError(
-          `The cache folder ${root} is in use by another process: a tierdir command, or a node that is starting, has had it for over ${patienceMs / 1000} s`,
-        );
-      }
-      if (attempt === 1000 / RETRY_MS) onWait?.(root);
-      await sleep(clock, RETRY_MS, signal);
-    }
+  async #lock(root: string, { patienceMs, clock, signal, onWait }: GateOptions): Promise<void> {
+    const isDone = await poll({ clock, intervalMs: RETRY_MS, timeoutMs: patienceMs, signal }, (attempts) => {
+      if (attempts === 1000 / RETRY_MS) onWait?.(root);
+      return this.#tryLock(root);
+    });
+    if (isDone) return;
+    throw new FolderLockedError(
+      `The cache folder ${root} is in use by another process: a tierdir command, or a node that is starting, has had it for over ${patienceMs / 1000} s`,
+    );
+  }
+
+  /** Returns false only if another has the lock. */
+  async #tryLock(root: string): Promise<boolean> {
+    const locking = mkdir(root, { recursive: true, mode: 0o700 })
+      .then(() => lockFile(join(root, GATE_FILE)))
+      .then(
+        (lock) => ({ lock, isTaken: !lock }),
+        () => ({ lock: undefined, isTaken: false }),
+      );
+    const outcome = await unlessFailing(locking, this.timeoutMs);
+    // A drive that hung may still answer.
+    if (!outcome) locking.then(({ lock }) => lock?.release()).catch(() => {});
+    else if (outcome.isTaken) return false;
+    else this.roots.push(root);
+    if (outcome?.lock) this.#locks.push(outcome.lock);
+    return true;
   }
 }
 

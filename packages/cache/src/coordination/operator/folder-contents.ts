@@ -2,9 +2,9 @@ import { existsSync } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { inParallel, KiB, unlessCode } from '@tierdir/base';
-import { RECORD_BYTES } from '../disk/format/index-file.js';
-import { Layout, parseFileName } from '../disk/format/layout.js';
-import { FOLDER_NAMES, LegacyLayout } from '../disk/legacy/legacy-layout.js';
+import { RECORD_BYTES } from '../../disk/format/index-file.js';
+import { Layout, parseFileName } from '../../disk/format/layout.js';
+import { FOLDER_NAMES, LegacyLayout } from '../../disk/legacy/legacy-layout.js';
 
 const SECTOR_BYTES = 512;
 const MAX_UNIT_BYTES = 64 * KiB;

@@ -2,11 +2,11 @@ import { readdir, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { removeFile } from '@tierdir/base';
 import { z } from 'zod';
-import type { Amount } from '../disk/drive/space-tracker.js';
-import { Layout } from '../disk/format/layout.js';
-import { MAX_BLOCK_BYTES } from '../files/block.js';
-import { MAX_PROCESSES } from '../options/schema.js';
-import type { CacheSettings } from '../options/settings.js';
+import type { Amount } from '../../disk/drive/space-tracker.js';
+import { Layout } from '../../disk/format/layout.js';
+import { MAX_BLOCK_BYTES } from '../../files/block.js';
+import { MAX_PROCESSES } from '../../options/schema.js';
+import type { CacheSettings } from '../../options/settings.js';
 
 /*
  * A folder remembers the limits that it was filled under, for commands and for the next run. They are the name of an

@@ -6,12 +6,12 @@
  *   - A warm-up with the node's block size, and no lower limit, behaves as the node would.
  *   - Any other command evicts nothing. It stores only in room that the node would not have to clear.
  */
-import type { Amount } from '../disk/drive/space-tracker.js';
-import { NodeDisk } from '../disk/node-disk.js';
-import { planBudgets } from '../disk/plan-drives.js';
-import type { FileCacheOptions } from '../options/cache-options.js';
-import { resolveOptions } from '../options/resolve.js';
-import type { CacheSettings } from '../options/settings.js';
+import type { Amount } from '../../disk/drive/space-tracker.js';
+import { NodeDisk } from '../../disk/node-disk.js';
+import { planBudgets } from '../../disk/plan-drives.js';
+import type { FileCacheOptions } from '../../options/cache-options.js';
+import { resolveOptions } from '../../options/resolve.js';
+import type { CacheSettings } from '../../options/settings.js';
 import { limitsOf, type NodeLimits, readLimits } from '../shares/node-limits.js';
 import { shareFolder, shareSettings } from '../shares/share-folders.js';
 import { type Contents, measureContents } from './folder-contents.js';

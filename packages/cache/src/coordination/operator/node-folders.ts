@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import { type Abortable, abortable, FolderLockedError, LocalIoError } from '@tierdir/base';
+import { LegacyLayout } from '../../disk/legacy/legacy-layout.js';
+import { type Coordination, FileCache } from '../../file-cache.js';
+import { resolveOptions } from '../../options/resolve.js';
+import type { CacheSettings } from '../../options/settings.js';
+import type { CacheStats } from '../../stats/cache-stats.js';
 import { type Jobs, jobsOf } from '../control/jobs.js';
-import { LegacyLayout } from '../disk/legacy/legacy-layout.js';
-import { FileCache } from '../file-cache.js';
-import { resolveOptions } from '../options/resolve.js';
-import type { CacheSettings } from '../options/settings.js';
-import { Gate, type Waiting } from '../shares/gate.js';
+import { Gate } from '../shares/gate.js';
 import { readLimits, writeLimits } from '../shares/node-limits.js';
-import type { CacheStats } from '../stats/cache-stats.js';
 import { holdsOnlyOtherFiles } from './folder-contents.js';
 import { asItIs, type GuestOptions, guestSettings, processesOf } from './guest-settings.js';
 import { mergeStats } from './merge-stats.js';
@@ -23,7 +23,7 @@ export interface FolderUser extends Jobs {
   readonly evictsNothing?: boolean;
 }
 
-export type VisitOptions = GuestOptions & Waiting;
+export type VisitOptions = GuestOptions & Coordination;
 
 /** All the shares of some configured folders, running or stopped, for a command that looks after them. */
 export class NodeFolders implements AsyncDisposable {
@@ -114,7 +114,7 @@ export class NodeFolders implements AsyncDisposable {
     const isMigrating = paths.some((path) => existsSync(new LegacyLayout(path).blocksFolder));
     await abortable(isMigrating ? scanned(cache) : cache.idle(), this.visit.signal);
     checkDrives(cache);
-    const jobs = finishing(cache);
+    const jobs = finishing(cache, this.visit);
     this.users.push({
       ...jobs,
       stats: async (job) => withBudget(await jobs.stats(job), limits?.maxBytes ?? Infinity),
@@ -128,7 +128,7 @@ export class NodeFolders implements AsyncDisposable {
     for (const [at, { path }] of settings.dirs.entries()) {
       if (limits?.[at]) await writeLimits(path, limits[at]).catch(() => {});
     }
-    this.users.push({ ...finishing(cache), evictsNothing: !limits });
+    this.users.push({ ...finishing(cache, this.visit), evictsNothing: !limits });
   }
 
   async #start(settings: CacheSettings): Promise<FileCache> {
@@ -151,8 +151,8 @@ export class NodeFolders implements AsyncDisposable {
 }
 
 /** Jobs that end only when the work they caused has. A running node may never be idle. */
-function finishing(cache: FileCache): Jobs {
-  const jobs = jobsOf(cache);
+function finishing(cache: FileCache, { shardJobs }: Coordination): Jobs {
+  const jobs = jobsOf(cache, shardJobs?.(cache));
   const finish = async <T>(job: Promise<T>, { signal }: Abortable): Promise<T> => {
     const result = await job;
     await cache.idle({ signal });

@@ -2,9 +2,9 @@ import { readdir, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { removeFile, unlessCode } from '@tierdir/base';
 import { lockFile } from '@tierdir/mmap';
+import { Layout, parseFileName } from '../../disk/format/layout.js';
+import type { CacheSettings } from '../../options/settings.js';
 import { isSocketFile } from '../control/socket-file.js';
-import { Layout, parseFileName } from '../disk/format/layout.js';
-import type { CacheSettings } from '../options/settings.js';
 import { isLimitsFile } from './node-limits.js';
 
 const SHARE_NAME = /^tierdir-share-([1-9]\d{0,3})$/;

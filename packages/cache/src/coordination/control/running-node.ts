@@ -13,9 +13,9 @@ import {
   TierdirError,
   UnsupportedFormatError,
 } from '@tierdir/base';
-import type { ScrubResult } from '../disk/scrub.js';
-import type { PruneResult } from '../lifecycle/prune.js';
-import type { CacheStats } from '../stats/cache-stats.js';
+import type { ScrubResult } from '../../disk/scrub.js';
+import type { PruneResult } from '../../lifecycle/prune.js';
+import type { CacheStats } from '../../stats/cache-stats.js';
 import type { Jobs, PruneJob, ShardJob, WarmJob, WarmOutcome, WarmProgress } from './jobs.js';
 import {
   greetingSchema,

@@ -1,4 +1,4 @@
-import type { CacheStats, LatencyStats, ShardStats, TierStats } from '../stats/cache-stats.js';
+import type { CacheStats, LatencyStats, ShardStats, TierStats } from '../../stats/cache-stats.js';
 
 /** The statistics of one or more caches as one. Shards of one name are added up, and drives are listed. */
 export function mergeStats(all: readonly CacheStats[]): CacheStats {

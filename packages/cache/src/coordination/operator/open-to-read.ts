@@ -1,7 +1,7 @@
 import { FolderLockedError } from '@tierdir/base';
-import { FileCache } from '../file-cache.js';
-import type { FileCacheOptions } from '../options/cache-options.js';
-import { resolveOptions } from '../options/resolve.js';
+import { FileCache } from '../../file-cache.js';
+import type { FileCacheOptions } from '../../options/cache-options.js';
+import { resolveOptions } from '../../options/resolve.js';
 import { Gate } from '../shares/gate.js';
 import { guestSettings } from './guest-settings.js';
 

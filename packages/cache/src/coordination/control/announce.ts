@@ -1,7 +1,7 @@
 import { messageOf, onAbort } from '@tierdir/base';
-import type { CacheCore } from '../assemble.js';
-import type { Drive } from '../disk/drive/drive.js';
-import type { CacheSettings } from '../options/settings.js';
+import type { CacheCore } from '../../assemble.js';
+import type { Drive } from '../../disk/drive/drive.js';
+import type { CacheSettings } from '../../options/settings.js';
 import { unlessFailing } from '../shares/gate.js';
 import { limitsOf, writeLimits } from '../shares/node-limits.js';
 import { ControlServer } from './control-server.js';

@@ -3,10 +3,10 @@
  * an Nth of the budget, so running processes need not talk to each other. They take turns only to start, at the
  * `Gate`. Whoever has it makes the shares that are not in use fit the budget, and then takes the first of them.
  */
-import { endsWithin, FolderLockedError, messageOf, sleep, systemClock } from '@tierdir/base';
-import { planBudgets } from '../disk/plan-drives.js';
-import type { CacheSettings } from '../options/settings.js';
-import type { CacheStats } from '../stats/cache-stats.js';
+import { endsWithin, FolderLockedError, messageOf, poll, systemClock } from '@tierdir/base';
+import { planBudgets } from '../../disk/plan-drives.js';
+import type { CacheSettings } from '../../options/settings.js';
+import type { CacheStats } from '../../stats/cache-stats.js';
 import { Gate, unlessFailing, type Waiting } from './gate.js';
 import { type NodeLimits, readLimits } from './node-limits.js';
 import { isLocked, removeShare, shareFolder, shareSettings, sharesIn } from './share-folders.js';
@@ -35,38 +35,35 @@ export async function claimShare<Cache extends Started>(
   waiting: Waiting,
   start: Start<Cache>,
 ): Promise<Cache> {
-  const { clock = systemClock, signal } = waiting;
-  let deadlineMs: number | undefined;
-  for (;;) {
-    try {
-      return await claimNow(settings, waiting, start, () => {
-        deadlineMs ??= clock.now() + (settings.processes > 1 ? FREE_SHARE_PATIENCE_MS : 0);
-      });
-    } catch (error) {
-      if (!(error instanceof FolderLockedError) || clock.now() >= (deadlineMs ?? -Infinity)) throw error;
-    }
-    await sleep(clock, RETRY_MS, signal);
+  let outcome = await claimNow(settings, waiting, start);
+  if (outcome instanceof FolderLockedError && settings.processes > 1) {
+    await poll({ ...waiting, intervalMs: RETRY_MS, timeoutMs: FREE_SHARE_PATIENCE_MS }, async () => {
+      outcome = await claimNow(settings, waiting, start);
+      return !(outcome instanceof FolderLockedError);
+    });
   }
+  if (outcome instanceof FolderLockedError) throw outcome;
+  return outcome;
 }
 
+/** Returns the error if running processes are in the way, as one of them may soon stop. */
 async function claimNow<Cache extends Started>(
   settings: CacheSettings,
   waiting: Waiting,
   start: Start<Cache>,
-  onGateEntered: () => void,
-): Promise<Cache> {
+): Promise<Cache | FolderLockedError> {
   const { processes, dirs } = settings;
   const { timeoutMs } = settings.disk;
   const patienceMs = processes > 1 ? SHARED_PATIENCE_MS : COMMAND_PATIENCE_MS;
   const roots = dirs.map(({ path }) => path);
   await using gate = await Gate.enter(roots, { patienceMs, timeoutMs, ...waiting });
-  onGateEntered();
   const surveys = gate.roots.map(async (root) => (await unlessFailing(survey(root), timeoutMs)) ?? []);
   const found = (await Promise.all(surveys)).flat();
   const taken = new Set(found.filter((it) => it.isLocked).map(({ share }) => share));
-  checkSameProcesses(found, processes);
+  const mismatch = otherProcesses(found, processes);
+  if (mismatch) return mismatch;
   const share = Array.from({ length: processes }, (_, at) => at).find((at) => !taken.has(at));
-  if (share === undefined) throw noneFree(found, processes);
+  if (share === undefined) return noneFree(found, processes);
 
   const free = found.filter(({ share }) => !taken.has(share));
   for (const { path } of free.filter(({ share }) => share >= processes)) {
@@ -98,14 +95,15 @@ async function survey(root: string): Promise<Found[]> {
 }
 
 /** Shares of two sizes could add up to more than the budget. */
-function checkSameProcesses(found: readonly Found[], processes: number): void {
+function otherProcesses(found: readonly Found[], processes: number): FolderLockedError | undefined {
   for (const { share, path, isLocked, limits } of found) {
     const theirs = limits?.processes ?? (share === 0 ? 1 : Math.max(processes, share + 1));
     if (!isLocked || theirs === processes) continue;
-    throw new FolderLockedError(
+    return new FolderLockedError(
       `The cache folder ${path} is in use by another process, whose "processes" is ${theirs} and not ${processes}; stop all that use it before changing that`,
     );
   }
+  return undefined;
 }
 
 function noneFree(found: readonly Found[], processes: number): FolderLockedError {

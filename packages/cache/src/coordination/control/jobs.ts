@@ -1,9 +1,8 @@
 import { type Abortable, FileNotFoundError, InvalidArgumentError } from '@tierdir/base';
-import type { ScrubResult } from '../disk/scrub.js';
-import type { ShardUsage } from '../files/shard-usage.js';
-import type { PruneOptions, PruneResult } from '../lifecycle/prune.js';
-import type { ShardCacheOptions } from '../options/cache-options.js';
-import type { CacheStats } from '../stats/cache-stats.js';
+import type { ScrubResult } from '../../disk/scrub.js';
+import type { ShardUsage } from '../../files/shard-usage.js';
+import type { PruneOptions, PruneResult } from '../../lifecycle/prune.js';
+import type { CacheStats } from '../../stats/cache-stats.js';
 
 export interface WarmProgress {
   readonly files: number;
@@ -80,87 +79,38 @@ interface Cache extends Pick<Jobs, 'scrub'> {
   stats(): CacheStats;
 }
 
-/** As much of `CompositeDirectory.open` as a warm-up needs. */
-type ShardOpener<Given, GivenStore> = (
-  options: ShardCacheOptions &
-    Abortable & {
-      cache: Given;
-      remote: string | GivenStore;
-      commit: number | undefined;
-      revalidate: 'never';
-      useRecording: false;
-    },
-) => Promise<
-  AsyncDisposable & { status(): ShardSummary; warm(options: WarmChoice): Promise<WarmOutcome['result']> }
->;
-
-/** Reaches the shards that a cache has seen, and that are not open now. */
-interface ShardFinder<Given, GivenStore> {
-  find(cache: Given, choice: ShardChoice): Promise<FoundShard | undefined>;
-  storeAt(cache: Given, location: string): GivenStore | undefined;
+/** The part of the jobs that only the layer above the cache can do, as it knows what a shard is. */
+export interface ShardJobs extends Pick<Jobs, 'warm'> {
+  /** Also finds a shard that the cache has seen, and that is not open now. */
+  find(choice: ShardChoice): Promise<FoundShard | undefined>;
 }
 
-let openShard: ShardOpener<Cache, Store> | undefined;
-let shardFinder: ShardFinder<Cache, Store> | undefined;
-
-/** Shards are a layer above the cache, so whoever puts the two together says how one is opened and found. */
-export function openShardsWith<Given extends Cache, GivenStore extends Store>(
-  opener: ShardOpener<Given, GivenStore>,
-  finder: ShardFinder<Given, GivenStore>,
-): void {
-  openShard = opener as ShardOpener<Cache, Store>;
-  shardFinder = finder;
-}
-
-export function jobsOf(cache: Cache): Jobs {
+export function jobsOf(cache: Cache, shards?: ShardJobs): Jobs {
   return {
     async stats({ shard }) {
-      using found = shard && (await find(cache, shard));
+      using found = shard && (await find(cache, shard, shards));
       const stats = cache.stats();
       return found ? { ...stats, shards: stats.shards.filter(({ name }) => name === found.name) } : stats;
     },
     async prune({ shard, ...options }) {
-      using found = shard && (await find(cache, shard));
+      using found = shard && (await find(cache, shard, shards));
       return await cache.prune({ ...options, shard: found?.name });
     },
     scrub: (options) => cache.scrub(options),
-    warm: (job) => warm(cache, job),
+    async warm(job) {
+      if (!shards) throw new InvalidArgumentError('This process has a cache, but cannot open shards');
+      return shards.warm(job);
+    },
   };
 }
 
-async function find(cache: Cache, choice: ShardChoice): Promise<FoundShard> {
+async function find(cache: Cache, choice: ShardChoice, shards?: ShardJobs): Promise<FoundShard> {
   // A program may have given its shard a name.
   if (cache.openShards.some(({ usage }) => usage.name === choice.path))
     return { name: choice.path, [Symbol.dispose]() {} };
-  const found = await shardFinder?.find(cache, choice);
+  const found = await shards?.find(choice);
   if (found) return found;
   throw new FileNotFoundError(
     `The cache has nothing of ${JSON.stringify(choice.path)}. Give the shard's remote, or its folder in the --shards of a node that is running`,
   );
-}
-
-/** It opens the shard for itself, so the node's own stays on its commit. Both have the same blocks. */
-async function warm(cache: Cache, { remote, commit, ...choice }: WarmJob): Promise<WarmOutcome> {
-  if (!openShard) throw new InvalidArgumentError('This process has a cache, but cannot open shards');
-  // A program may reach its shard with an endpoint and credentials that are in no environment.
-  const own = cache.openShards.find(({ store }) => store?.location === remote);
-  const quota = own?.usage.settings.quota ?? {};
-  const { signal } = choice;
-  await using shard = await openShard({
-    cache,
-    remote: shardFinder?.storeAt(cache, remote) ?? own?.store ?? remote,
-    // A rule must not make it fetch more than it was asked to.
-    neverEvict: false,
-    commit,
-    quota,
-    revalidate: 'never',
-    useRecording: false,
-    signal,
-  });
-  const { kind, files, offline } = shard.status();
-  const isEmpty = kind === 'plain' && files === 0;
-  return {
-    shard: { kind, files, offline },
-    result: isEmpty ? { files, fetchedBytes: 0, missingBytes: 0 } : await shard.warm(choice),
-  };
 }

@@ -4,7 +4,7 @@ import { chmod, lstat, readdir, rename } from 'node:fs/promises';
 import { connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { removeFile, unlessCode, withShortPath } from '@tierdir/base';
-import { Layout } from '../disk/format/layout.js';
+import { Layout } from '../../disk/format/layout.js';
 
 const SOCKET_NAME = 'control.sock';
 const TEMPORARY_NAME = /^control-[0-9a-f]{8}\.tmp$/;

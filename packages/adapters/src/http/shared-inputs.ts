@@ -7,7 +7,7 @@ import type { Exchange } from './exchange.js';
 const MAX_ATTEMPTS = 3;
 
 /** Its users call `release` once each. */
-export class OpenFile {
+export class SharedInput {
   readonly input: IndexInput;
   readonly info: FileInfo;
   readonly confirm: OpenedFile['confirm'];
@@ -34,10 +34,10 @@ export class OpenFile {
  * Opens files for requests. Opening is a third of the work of a warm range, so the requests that arrive in one
  * turn of the event loop share an input. Keeping it for longer would serve a file that has been replaced.
  */
-export class OpenFiles {
+export class SharedInputs {
   readonly #tree: FileTree;
   readonly #catalog: Catalog;
-  readonly #thisTurn = new Map<string, OpenFile>();
+  readonly #thisTurn = new Map<string, SharedInput>();
 
   constructor(tree: FileTree, catalog: Catalog) {
     this.#tree = tree;
@@ -45,7 +45,7 @@ export class OpenFiles {
   }
 
   /** Calls `send` again, with what is there now, if a plain object proves to be gone before anything was sent. */
-  async use(name: string, exchange: Exchange, send: (file: OpenFile) => Promise<void>): Promise<void> {
+  async use(name: string, exchange: Exchange, send: (file: SharedInput) => Promise<void>): Promise<void> {
     const { request, response, signal } = exchange;
     for (let attempt = 1; ; attempt++) {
       const file = await (request.method === 'GET'
@@ -63,7 +63,7 @@ export class OpenFiles {
     }
   }
 
-  async #openToRead(name: string, signal: AbortSignal): Promise<OpenFile> {
+  async #openToRead(name: string, signal: AbortSignal): Promise<SharedInput> {
     const recent = this.#thisTurn.get(name);
     if (recent) return recent.hold();
     const file = this.#wrap(await this.#tree.open(name, { signal }));
@@ -73,12 +73,12 @@ export class OpenFiles {
   }
 
   /** Nothing will be read, so nothing is fetched ahead. */
-  async #openForHeaders(name: string, signal: AbortSignal): Promise<OpenFile> {
+  async #openForHeaders(name: string, signal: AbortSignal): Promise<SharedInput> {
     return this.#wrap(await this.#tree.open(name, { signal, useCache: false }));
   }
 
-  #wrap(opened: OpenedFile): OpenFile {
-    return new OpenFile(opened, this.#catalog.infoOf(opened.entry));
+  #wrap(opened: OpenedFile): SharedInput {
+    return new SharedInput(opened, this.#catalog.infoOf(opened.entry));
   }
 
   #endTurn(): void {
