@@ -90,7 +90,7 @@ export class ClosedError extends TierdirError {
   readonly code = 'CLOSED';
 }
 
-/** A shard that was opened for reading was asked to change. */
+/** A shard that was opened for reading, or a remote that can only be read, was asked to change. */
 export class ReadOnlyError extends TierdirError {
   readonly code = 'READ_ONLY';
 }
@@ -163,6 +163,11 @@ export class CommitConflictError extends TierdirError {
 /** A commit was refused, because an engine could not open the index that it would publish. */
 export class BrokenIndexError extends TierdirError {
   readonly code = 'BROKEN_INDEX';
+}
+
+/** The remote cannot list its objects, as a web server cannot. Its commits can still be read. */
+export class NoListingError extends TierdirError {
+  readonly code = 'NO_LISTING';
 }
 
 /** The remote ignores conditional writes, so two writers could overwrite each other. */

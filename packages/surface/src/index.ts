@@ -18,6 +18,7 @@ export {
   InvalidNameError,
   InvalidOptionError,
   LocalIoError,
+  NoListingError,
   NotUploadedError,
   parseDuration,
   parseSize,

@@ -1,4 +1,5 @@
 import type { ObjectInfo, RemoteStore, RequestOptions } from '@tierdir/remote';
+import type { WholeCommit } from './commit-log.js';
 import { COMMITS, commitNumberOf, RECORDING } from './layout.js';
 
 /**
@@ -14,6 +15,8 @@ const KEYS_THAT_SHOW_ORDER = 16;
 /** A commit's object as listed. */
 export interface CommitRef extends ObjectInfo {
   readonly number: number;
+  /** Present if it had to be downloaded to be found. */
+  readonly whole?: WholeCommit | undefined;
 }
 
 export interface Candidate {

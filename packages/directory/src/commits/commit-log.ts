@@ -1,12 +1,21 @@
-import { type Abortable, FileNotFoundError, inContext, KiB, RemoteUnavailableError } from '@tierdir/base';
+import {
+  type Abortable,
+  AccessDeniedError,
+  FileNotFoundError,
+  inContext,
+  KiB,
+  NoListingError,
+  RemoteUnavailableError,
+} from '@tierdir/base';
 import type { ObjectInfo, RemoteStore, RequestOptions } from '@tierdir/remote';
 import { decodeManifest, type Manifest, manifestFormat } from '../formats/manifest.js';
 import { isUnreadable, unlessUnreadable } from '../formats/record.js';
 import { decodeWorkingSet, type WorkingSet } from '../formats/working-set.js';
 import { type Candidate, CommitLister, type CommitRef } from './commit-lister.js';
-import { commitKey } from './layout.js';
+import { commitKey, HOT_LIST, POINTER, RECORDING } from './layout.js';
 import { type CommitId, descendsFrom, idOf } from './lineage.js';
 import { readListed } from './objects.js';
+import { PointerReader, refOf } from './pointer-reader.js';
 
 export type { CommitRef };
 
@@ -35,19 +44,29 @@ export function refersTo(ref: CommitRef, commit: Commit | undefined): commit is 
   return ref.number === commit?.manifest.number && ref.version === commit.version;
 }
 
-/** Reads a remote's commits. The highest number is the shard's state, and is never collected. */
+/**
+ * Reads a remote's commits. The highest number is the shard's state, and is never collected.
+ *
+ * In a store that cannot list, `newest` and `list` throw `NoListingError`, because writers and `gc` must not act on an
+ * answer that may be out of date. The other methods then use a `PointerReader`.
+ */
 export class CommitLog {
   readonly store: RemoteStore;
   readonly #lister: CommitLister;
+  readonly #onRecording: (object: ObjectInfo) => void;
   #recording: ObjectInfo | undefined;
+  /** Once the store has refused to list. */
+  #unlisted: PointerReader | undefined;
+  #hasSoughtRecording = false;
 
   /** @param onRecording told whenever a listing shows the shard's recording */
   constructor(store: RemoteStore, onRecording?: (object: ObjectInfo) => void) {
     this.store = store;
-    this.#lister = new CommitLister(store, (object) => {
+    this.#onRecording = (object) => {
       this.#recording = object;
       onRecording?.(object);
-    });
+    };
+    this.#lister = new CommitLister(store, this.#onRecording);
   }
 
   /** As a listing last showed it. */
@@ -65,6 +84,29 @@ export class CommitLog {
     return this.#lister.all(options);
   }
 
+  /** As `list`, for a reader. Without a listing, it ends at the first number that is missing. */
+  history(options: Abortable): Promise<CommitRef[]> {
+    return this.#listOr(
+      () => this.list(options),
+      (reader) => reader.all(options),
+    );
+  }
+
+  /** One small request, which shows whether the remote answers. */
+  ping(options: RequestOptions): Promise<unknown> {
+    return this.#listOr<unknown>(
+      () => this.newest(options),
+      () => this.store.head(POINTER, options),
+    );
+  }
+
+  /** `undefined` if there is none. Call it once a commit has been looked for. */
+  async readHotList({ signal }: Abortable): Promise<Buffer | undefined> {
+    const object = await (this.#unlisted?.findRecord(HOT_LIST, { signal }) ??
+      this.store.head(HOT_LIST, { signal }));
+    return object && readListed(this.store, object, { signal });
+  }
+
   async find(number: number, { signal }: Abortable): Promise<CommitRef | undefined> {
     const object = await this.store.head(commitKey(number), { signal });
     return object && { ...object, number };
@@ -72,12 +114,14 @@ export class CommitLog {
 
   /** One request. `undefined` if the commit has been collected. */
   async readWhole(ref: CommitRef, { signal }: Abortable): Promise<WholeCommit | undefined> {
+    if (ref.whole) return ref.whole;
     const bytes = await readListed(this.store, ref, { signal });
     return bytes && { manifest: decodeAt(ref, bytes), version: ref.version, bytes };
   }
 
   /** Leaves out the working set. `undefined` if the commit has been collected. */
   async read(ref: CommitRef, { signal }: Abortable): Promise<Commit | undefined> {
+    if (ref.whole) return { manifest: ref.whole.manifest, version: ref.version };
     const start = await readListed(this.store, ref, { signal, upTo: FIRST_READ_BYTES });
     const upTo = (start && unlessUnreadable(() => manifestFormat.measure(start))) ?? 0;
     const bytes = start && upTo > start.length ? await readListed(this.store, ref, { signal, upTo }) : start;
@@ -87,8 +131,29 @@ export class CommitLog {
     return manifest ? { manifest, version: ref.version } : this.readWhole(ref, { signal });
   }
 
-  /** The result of `read` for the newest commit, or `undefined` if there is no commit. */
-  async withNewest<T>(
+  /**
+   * The result of `read` for the newest commit, or `undefined` if there is no commit.
+   * @param known the commit that the caller has, which `read` must recognise. A store without a listing may show an
+   * older one, and `read` is then given this.
+   */
+  withNewest<T>(
+    read: (ref: CommitRef) => Promise<T | undefined>,
+    options: RequestOptions,
+    known?: Commit,
+  ): Promise<T | undefined> {
+    return this.#listOr(
+      () => this.#withListedNewest(read, options),
+      async (reader) => {
+        const [newest] = await Promise.all([
+          reader.newest(known, options),
+          this.#seekRecording(reader, options),
+        ]);
+        return read(refOf(newest));
+      },
+    );
+  }
+
+  async #withListedNewest<T>(
     read: (ref: CommitRef) => Promise<T | undefined>,
     options: RequestOptions,
   ): Promise<T | undefined> {
@@ -113,12 +178,16 @@ export class CommitLog {
       this.withNewest((ref) => this.read(ref, options), options).catch((error) => {
         // An older commit must stay readable when the newest is damaged, so that it can be restored.
         if (isUnreadable(error)) return undefined;
+        // A shard of an earlier release has no pointer.
+        if (this.#unlisted && (error instanceof FileNotFoundError || error instanceof AccessDeniedError))
+          return undefined;
         throw error;
       });
     const [commit, seen] = await Promise.all([
       this.find(number, options).then((ref) => ref && this.readWhole(ref, options)),
       readNewest(),
     ]);
+    if (commit && this.#unlisted && (seen?.manifest.number ?? 0) < number) return commit;
     // The newest may have been read just before this one was written.
     const newest = commit && (seen?.manifest.number ?? 0) < number ? await readNewest() : seen;
     if (commit && (!newest || (await this.includes(newest.manifest, idOf(commit.manifest), options))))
@@ -140,6 +209,24 @@ export class CommitLog {
     }
   }
 
+  async #listOr<T>(list: () => Promise<T>, otherwise: (reader: PointerReader) => Promise<T>): Promise<T> {
+    try {
+      if (!this.#unlisted) return await list();
+    } catch (error) {
+      if (!(error instanceof NoListingError)) throw error;
+    }
+    this.#unlisted ??= new PointerReader(this.store);
+    return otherwise(this.#unlisted);
+  }
+
+  /** A listing shows the recording for nothing. Here it takes a request, so only the first search asks. */
+  async #seekRecording(reader: PointerReader, options: RequestOptions): Promise<void> {
+    if (this.#hasSoughtRecording) return;
+    this.#hasSoughtRecording = true;
+    const object = await reader.findRecord(RECORDING, options);
+    if (object) this.#onRecording(object);
+  }
+
   /**
    * A listing can look sorted and still leave out the newest commits. In that case a commit with the next number
    * exists.
@@ -150,7 +237,7 @@ export class CommitLog {
   }
 }
 
-function decodeAt({ key, number }: CommitRef, bytes: Uint8Array): Manifest {
+export function decodeAt({ key, number }: Pick<CommitRef, 'key' | 'number'>, bytes: Uint8Array): Manifest {
   try {
     const manifest = decodeManifest(bytes);
     if (manifest.number === number) return manifest;

@@ -7,7 +7,7 @@ import {
   RemoteUnavailableError,
   UnsafeRemoteError,
 } from '@tierdir/base';
-import type { ObjectInfo, RemoteStore } from '@tierdir/remote';
+import type { ObjectInfo, RemoteStore, RequestOptions } from '@tierdir/remote';
 import { randomId } from '../names.js';
 import { PROBE, raceKey } from './layout.js';
 import { withoutRetries } from './objects.js';
@@ -44,10 +44,10 @@ export async function putHint(
   store: RemoteStore,
   key: string,
   bytes: Uint8Array,
-  { signal }: Abortable,
+  { signal, onRetry }: RequestOptions,
 ): Promise<void> {
   try {
-    await store.put(key, bytes, { signal });
+    await store.put(key, bytes, { signal, onRetry });
   } catch (error) {
     if (!(error instanceof AccessDeniedError && error.cause instanceof FileExistsError)) throw error;
     await store.delete(key, { signal });

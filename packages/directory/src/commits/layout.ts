@@ -9,6 +9,7 @@ export const HOLDS = `${LAYOUT}holds/`;
 export const HOT_LIST = `${LAYOUT}hot`;
 /** Among the commits and sorted before them, so that the listing with which a shard opens shows it. */
 export const RECORDING = `${COMMITS}0.recording`;
+export const POINTER = `${LAYOUT}newest`;
 export const PROBE = `${LAYOUT}probe`;
 export const RACES = `${LAYOUT}races/`;
 
@@ -67,7 +68,7 @@ export function isOwnKey(key: string): boolean {
   );
   return (
     isRandom ||
-    [HOT_LIST, RECORDING, PROBE].includes(key) ||
+    [HOT_LIST, RECORDING, POINTER, PROBE].includes(key) ||
     (batchOf(key) ?? commitNumberOf(key)) !== undefined
   );
 }

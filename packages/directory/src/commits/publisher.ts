@@ -5,6 +5,7 @@
 //   conditions.ts   checks once that the store honours conditional writes
 //   batch.ts        uploads the new files, and protects them from `gc`
 //   Publisher       writes the manifest, and lists the commits to confirm the result
+//   pointer.ts      names the commit for readers that cannot list
 //
 // Readers use `CommitLog`. layout.ts has the keys, and lineage.ts tells whether one commit descends from another.
 import { type Abortable, CommitConflictError } from '@tierdir/base';
@@ -20,6 +21,7 @@ import { commitKey } from './layout.js';
 import { checkCommitSize } from './limits.js';
 import { type CommitId, descendsFrom, idOf, isSameCommit, lineageAfter, otherHistory } from './lineage.js';
 import { withoutRetries } from './objects.js';
+import { PointerWriter } from './pointer.js';
 import { timesAfter } from './times.js';
 
 /** A manifest as it is sent to the remote. */
@@ -46,6 +48,7 @@ export interface PublishOptions extends ProgressOptions {
 export class Publisher {
   readonly #log: CommitLog;
   readonly #allowUnsafeRemote: boolean;
+  readonly #pointer: PointerWriter;
   #conditional: boolean | undefined;
   /** What the last failed try has sent, for the next try. */
   #batch: Batch | undefined;
@@ -53,6 +56,7 @@ export class Publisher {
 
   constructor(log: CommitLog, { allowUnsafeRemote }: { readonly allowUnsafeRemote: boolean }) {
     this.#log = log;
+    this.#pointer = new PointerWriter(log);
     this.#allowUnsafeRemote = allowUnsafeRemote;
   }
 
@@ -78,6 +82,7 @@ export class Publisher {
       this.#resolveFailure(error, draft, options),
     );
     [this.#batch, this.#sent] = [undefined, undefined];
+    await this.#pointer.pointTo({ ...published, length: published.bytes.length }, { signal: options.signal });
     return published;
   }
 

@@ -78,6 +78,7 @@ export class RemoteView {
     const commit = await this.#log.withNewest<WholeCommit | 'same'>(
       async (ref) => (refersTo(ref, current) ? 'same' : this.#log.readWhole(ref, options)),
       options,
+      current,
     );
     if (commit) return commit === 'same' ? undefined : { commit, objects: [] };
     if (current) throw new FileNotFoundError('The shard has been deleted from the remote');
@@ -168,6 +169,7 @@ export class RemoteView {
     const commit = await this.#log.withNewest(
       async (ref) => (refersTo(ref, noted?.commit) ? noted?.commit : this.#log.readWhole(ref, options)),
       options,
+      noted?.commit,
     );
     if (commit) return { commit, objects: [] };
     const { objects, isComplete } = await this.#list(

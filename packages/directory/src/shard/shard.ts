@@ -127,7 +127,7 @@ export class Shard {
     this.#waitsForReader = settings.prefetchOnFirstRead;
     this.#loader = settings.useRecording ? new RecordingLoader(this) : undefined;
     this.log = new CommitLog(this.store, (recording) => this.#loader?.onListed(recording));
-    this.connection = new Connection(this.clock, (options) => this.log.newest(options), this.closed);
+    this.connection = new Connection(this.clock, (options) => this.log.ping(options), this.closed);
     this.view = new RemoteView(this.log, this.connection, this.cache, this.clock);
     this.fileFactory = new FileFactory(this);
     this.follower = new Follower(this);

@@ -1,9 +1,9 @@
 import { type Abortable, FileNotFoundError } from '@tierdir/base';
 import { fileMatcher, type ShardCache } from '@tierdir/cache';
 import type { RemoteStore } from '@tierdir/remote';
+import type { CommitLog } from '../commits/commit-log.js';
 import { putHint } from '../commits/conditions.js';
 import { HOT_LIST } from '../commits/layout.js';
-import { readObject } from '../commits/objects.js';
 import { mergeRanges } from '../content.js';
 import { decodeHotList, encodeHotList, type HotList } from '../formats/hot-list.js';
 import { type ProgressOptions, totalLength } from '../progress.js';
@@ -29,6 +29,7 @@ export interface WarmResult {
 
 export interface WarmerParts {
   readonly store: RemoteStore;
+  readonly log: CommitLog;
   readonly connection: Connection;
   readonly cache: ShardCache;
   readonly table: FileTable;
@@ -74,7 +75,7 @@ export async function saveHotBlocks(
   return totalLength(used.flatMap(({ ranges }) => ranges));
 }
 
-async function readHotList({ store, connection }: WarmerParts, options: Abortable): Promise<HotList> {
-  const bytes = await connection.require(() => readObject(store, HOT_LIST, options), options);
+async function readHotList({ log, connection }: WarmerParts, options: Abortable): Promise<HotList> {
+  const bytes = await connection.require(() => log.readHotList(options), options);
   return bytes ? decodeHotList(bytes) : new Map();
 }

@@ -3,7 +3,8 @@ import type { CommitRef, WholeCommit } from '../commits/commit-log.js';
 import { putHint } from '../commits/conditions.js';
 import { DATA, dataKey, HOT_LIST } from '../commits/layout.js';
 import { descendsFrom, idOf } from '../commits/lineage.js';
-import { committedContent, listObjects, readObject } from '../commits/objects.js';
+import { committedContent, listObjects } from '../commits/objects.js';
+import { PointerWriter } from '../commits/pointer.js';
 import type { Content } from '../content.js';
 import type { Manifest } from '../formats/manifest.js';
 import { isUnreadable } from '../formats/record.js';
@@ -48,6 +49,7 @@ export async function copyCommits(job: CopyJob, head: WholeCommit): Promise<void
     meter,
   );
   await destination.publish(head, () => missingAmong(job, ofHead));
+  await new PointerWriter(job.destination).mend(job.call);
   await copyHotList(job);
   if (history.length === 0) return;
 
@@ -104,6 +106,7 @@ export async function repairCopy(job: CopyJob, head: Manifest): Promise<Manifest
   if (!newest || newest.number <= head.number || !(await destination.includes(newest, idOf(head), call))) {
     return undefined;
   }
+  await new PointerWriter(destination).mend(call);
   job.warnings.add(
     `The destination stays at its later commit ${newest.number}. Only the files that the source has too were checked`,
   );
@@ -116,7 +119,7 @@ async function readHistory(
   head: Manifest,
   visit: (manifest: Manifest) => void,
 ): Promise<CommitRef[]> {
-  const refs = (await source.list(call)).filter(({ number }) => number < head.number);
+  const refs = (await source.history(call)).filter(({ number }) => number < head.number);
   await using reader = new ReadAhead(refs, (ref, options) => source.read(ref, options), call);
   const history: CommitRef[] = [];
   let descendant = head;
@@ -161,8 +164,8 @@ async function copyManifests(
 async function copyHotList(job: CopyJob): Promise<void> {
   const { source, destination, call } = job;
   const [list, present] = await Promise.all([
-    job.fromSource(() => readObject(source.store, HOT_LIST, call)),
-    readObject(destination.store, HOT_LIST, call),
+    job.fromSource(() => source.readHotList(call)),
+    destination.readHotList(call),
   ]);
   if (list && !present?.equals(list)) await putHint(destination.store, HOT_LIST, list, call);
 }

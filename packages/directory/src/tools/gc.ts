@@ -17,6 +17,7 @@ import type { ObjectInfo, UnfinishedUpload } from '@tierdir/remote';
 import { z } from 'zod';
 import { CommitLog, type CommitRef } from '../commits/commit-log.js';
 import { batchOf, commitNumberOf, sha256Of } from '../commits/layout.js';
+import { PointerWriter } from '../commits/pointer.js';
 import { check, count, duration, flag, mustBe, progressFields, section } from '../option-fields.js';
 import { type ProgressOptions, totalLength } from '../progress.js';
 import type { Remote } from '../remote-argument.js';
@@ -94,6 +95,8 @@ export function gc(remote: Remote, options: GcOptions = {}): Promise<GcResult> {
     const dropped = await dropAbandonedBatches(log, found, { isInGrace, dryRun, signal });
     const { objects, uploads, obsolete } = garbageIn(found, dropped, nowMs, grace);
     const { kept, waiting, expired } = found;
+    // A reader without a listing starts at the pointer, so that must not be left at a commit that goes.
+    if (!dryRun && found.newest) await new PointerWriter(log).mend({ signal });
     if (!dryRun) await removeInOrder(store, [expired.toReversed(), objects, obsolete], uploads, options);
     if (!dryRun && found.newest && log.recording) {
       const left = filesLeft(found, objects);

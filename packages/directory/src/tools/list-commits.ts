@@ -23,7 +23,7 @@ export function listCommits(remote: Remote, options: Abortable = {}): Promise<Co
   return withRemote(remote, async (store) => {
     check(schema, options);
     const log = new CommitLog(store);
-    const refs = await log.list(options);
+    const refs = await log.history(options);
     const summaries: CommitSummary[] = [];
     let descendant: Manifest | undefined;
     await using reader = new ReadAhead(refs, (ref, call) => readOrExplain(log, ref, call), options);

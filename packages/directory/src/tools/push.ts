@@ -17,6 +17,7 @@ import { verified } from '../commits/digest.js';
 import { checkCommitSize } from '../commits/limits.js';
 import { listPlain } from '../commits/objects.js';
 import { pack } from '../commits/packing.js';
+import { PointerWriter } from '../commits/pointer.js';
 import { Publisher } from '../commits/publisher.js';
 import { type CommitInfo, infoOf } from '../formats/manifest.js';
 import { changedOnDisk } from '../local/files.js';
@@ -136,6 +137,8 @@ export function push(source: string, remote: Remote, options: PushOptions = {}):
     const commit = published
       ? await publish(publisher, next, uploads, base, call).catch(explain)
       : (kept ?? next);
+    // The push that made this commit may have died before it wrote the pointer.
+    if (kept && !dryRun) await new PointerWriter(log).mend({ signal });
     if (base && changes.files === 0 && changes.removed.length > 0) {
       warnings.add(
         `${source} has no files, so this push ${dryRun ? 'would empty' : 'emptied'} the shard. To go back: tierdir restore ${shellWord(store.location)} --commit ${base.manifest.number}`,

@@ -39,7 +39,7 @@ export function storedFile(
 
 /** The objects of all commits that can be read, by key. */
 export async function storedFilesOf(log: CommitLog, options: Abortable): Promise<Map<string, StoredFile>> {
-  const refs = await log.list(options);
+  const refs = await log.history(options);
   await using reader = new ReadAhead(refs, (ref, call) => log.read(ref, call), options);
   const files = new Map<string, StoredFile>();
   for (const ref of refs) {
