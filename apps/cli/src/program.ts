@@ -26,6 +26,7 @@ A <remote> is a folder, or one of these, with its cloud's usual settings:
   s3://bucket/prefix     AWS_REGION, AWS_ENDPOINT_URL, AWS_PROFILE, ...
   gs://bucket/prefix     GOOGLE_APPLICATION_CREDENTIALS
   az://container/prefix  AZURE_STORAGE_ACCOUNT or AZURE_STORAGE_CONNECTION_STRING
+  https://host/path      read-only; a token goes in the query or TIERDIR_HEADER
 
 Examples:
   tierdir push ./index s3://bucket/books/0

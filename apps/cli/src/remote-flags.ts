@@ -6,10 +6,13 @@ import type { Remote } from '@tierdir/directory';
 import type { RemoteStore } from '@tierdir/remote';
 import { type Command, Option } from 'commander';
 import { RemoteArgument } from './flags.js';
+import { checkOnlyReads, headerOption, headersOf } from './web-flags.js';
 
 /** Those with `--record` write too. */
 const WRITING_COMMANDS = ['push', 'restore', 'copy', 'gc'];
 const CLOUDS = ['s3', 'gs', 'az'];
+const WEB = ['http', 'https'];
+const NETWORK = [...CLOUDS, ...WEB];
 
 interface RemoteFlag {
   readonly option: Option;
@@ -41,8 +44,9 @@ function accessFlags(): RemoteFlag[] {
       toOptions: () => ({ noSignRequest: true }),
       choose: (schemes) => schemes.slice(0, 1),
     },
-    { option: new Option('--ca-bundle <file>', 'the certificate authorities to trust'), schemes: CLOUDS },
-    { option: new Option('--no-hedge', 'never race a slow read with a second request'), schemes: CLOUDS },
+    { option: new Option('--ca-bundle <file>', 'the certificate authorities to trust'), schemes: NETWORK },
+    { option: new Option('--no-hedge', 'never race a slow read with a second request'), schemes: NETWORK },
+    { option: headerOption(), schemes: WEB, toOptions: (lines) => ({ headers: headersOf(lines as string[]) }) },
     {
       option: new Option('--account-name <name>', 'the storage account'),
       schemes: ['az'],
@@ -80,6 +84,8 @@ function forS3(...options: Option[]): RemoteFlag[] {
 /** Opens the remotes of the running command, as its flags ask. */
 export class Remotes {
   readonly #optionsByScheme = new Map<string, object>();
+  /** The URLs that hold a token, by location. */
+  readonly #urls = new Map<string, string>();
   readonly #opened: RemoteStore[] = [];
 
   /** Gives a command the flags if it takes a remote. Its action does not see them. */
@@ -90,16 +96,20 @@ export class Remotes {
     const flags = [...accessFlags(), ...(writes ? writeFlags() : [])];
     for (const { option, schemes } of flags)
       command.addOption(option.helpGroup(schemes.length > 1 ? 'Remote:' : `Remote (${schemes[0]}:// only):`));
-    command.hook('preAction', () => this.#takeFlags(command, flags));
+    command.hook('preAction', async () => {
+      this.#takeFlags(command, flags);
+      await this.#takeTokens(command);
+    });
   }
 
   async open(location: string): Promise<Remote> {
-    return this.#optionsByScheme.has(schemeOf(location)) ? this.openStore(location) : location;
+    const hasOptions = this.#optionsByScheme.has(schemeOf(location)) || this.#urls.has(location);
+    return hasOptions ? this.openStore(location) : location;
   }
 
   async openStore(location: string): Promise<RemoteStore> {
     const { openStore } = await import('@tierdir/remote');
-    const store = openStore(location, this.#optionsByScheme.get(schemeOf(location)));
+    const store = openStore(this.#urls.get(location) ?? location, this.#optionsByScheme.get(schemeOf(location)));
     this.#opened.push(store);
     return store;
   }
@@ -127,6 +137,22 @@ export class Remotes {
         const options = toOptions?.(value) ?? { [name]: value };
         this.#optionsByScheme.set(scheme, { ...this.#optionsByScheme.get(scheme), ...options });
       }
+    }
+  }
+
+  /** The action sees only the location of a web server's URL, so that it cannot print or store a token. */
+  async #takeTokens(command: Command): Promise<void> {
+    const { processedArgs: args, registeredArguments } = command;
+    for (const [index, url] of args.entries()) {
+      const scheme = registeredArguments[index] instanceof RemoteArgument ? schemeOf(url) : '';
+      if (!WEB.includes(scheme)) continue;
+      checkOnlyReads(command);
+      const headers = headersOf();
+      if (Object.keys(headers).length > 0)
+        this.#optionsByScheme.set(scheme, { headers, ...this.#optionsByScheme.get(scheme) });
+      const { location } = await this.openStore(url);
+      if (location !== url) this.#urls.set(location, url);
+      args[index] = location;
     }
   }
 }

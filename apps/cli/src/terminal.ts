@@ -3,6 +3,7 @@ import { type Clock, formatSize, systemClock } from '@tierdir/base';
 import type { Progress } from '@tierdir/directory';
 import { Log, type LogFlags, type LogRecord } from './service/log.js';
 import { escapeUnprintable } from './text.js';
+import { withoutTokens } from './web-flags.js';
 
 const REDRAW_MS = 100;
 const ERASE_LINE = '\r\x1b[K';
@@ -46,7 +47,8 @@ export class Terminal {
   }
 
   /** Says why the command ends. That is for whoever ran it, so it goes to standard error even beside a log file. */
-  fail(message: string): void {
+  fail(reason: string): void {
+    const message = withoutTokens(reason);
     const log = this.#log;
     this.clearProgress();
     if (log?.hasFile) log.write({ level: 'error', message });

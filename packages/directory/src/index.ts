@@ -1,3 +1,4 @@
+export { CommitLog } from './commits/commit-log.js';
 export type { AfterUploadOptions } from './commits/upload-proof.js';
 export { CompositeDirectory } from './composite-directory.js';
 export type { Directory, InputOptions } from './directory.js';

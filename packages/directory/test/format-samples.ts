@@ -5,6 +5,7 @@ import { decodeHotList, encodeHotList } from '../src/formats/hot-list.js';
 import { decodeJournalRecord, encodeJournalRecord } from '../src/formats/journal-record.js';
 import { decodeManifest, encodeManifest } from '../src/formats/manifest.js';
 import { decodeOfflineNote, encodeOfflineNote } from '../src/formats/offline-note.js';
+import { decodePointer, encodePointer } from '../src/formats/pointer.js';
 import { decodeRecording, encodeRecording } from '../src/formats/recording.js';
 import { decodeWorkingSet, encodeWorkingSet } from '../src/formats/working-set.js';
 
@@ -83,6 +84,12 @@ export const samples = [
       recorded: true,
       workingSet,
     },
+  },
+  {
+    name: 'pointer',
+    encode: encodePointer,
+    decode: decodePointer,
+    value: { number: 7, lineage: [{ writer, first: 3 }], length: 4096 },
   },
   {
     name: 'edit-list',

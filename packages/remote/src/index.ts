@@ -15,5 +15,6 @@ export type { RetryOptions } from './retrier.js';
 export { isThrottling } from './retry-advice.js';
 export type { S3Options, S3StoreOptions, S3Timeouts } from './s3/s3-options.js';
 export { isPlainS3Store, S3Store } from './s3/s3-store.js';
+export { type HttpOptions, HttpStore } from './web/http-store.js';
 export { type LatencyOptions, withLatency } from './with-latency.js';
 export { withRetry } from './with-retry.js';

@@ -8,18 +8,19 @@ import type { RemoteStore } from './remote-store.js';
 import { ACCESS_POINT_ARN } from './s3/s3-access.js';
 import type { S3Options } from './s3/s3-options.js';
 import { S3Store } from './s3/s3-store.js';
+import { type HttpOptions, HttpStore } from './web/http-store.js';
 
 const SCHEME = /^([a-z][a-z\d+.-]+):\/\//i;
 
 /**
- * The store at `s3://bucket/prefix`, `gs://bucket/prefix`, `az://container/prefix`, a `file://` URL or a folder's path.
- * It makes no request yet.
+ * The store at `s3://bucket/prefix`, `gs://bucket/prefix`, `az://container/prefix`, an `https://`, `http://` or
+ * `file://` URL, or a folder's path. It makes no request yet.
  * @param options are those of the location's kind of store. They have no effect on a folder.
  */
-export function openStore(location: string, options?: S3Options | AzureOptions | GcsOptions): RemoteStore {
+export function openStore(location: string, options?: S3Options | AzureOptions | GcsOptions | HttpOptions): RemoteStore {
   // A path library turns two slashes into one, and the result must not become a folder called `s3:`.
-  const [mistyped] = /^(?:s3|gs|az):(?!\/\/)/i.exec(location) ?? [];
-  if (mistyped) throw new InvalidArgumentError(`A remote has two slashes, as in ${mistyped}//bucket/prefix`);
+  const [mistyped] = /^(?:s3|gs|az|https?):(?!\/\/)/i.exec(location) ?? [];
+  if (mistyped) throw new InvalidArgumentError(`A remote has two slashes, as in ${mistyped}//${/^h/i.test(mistyped) ? 'host/path' : 'bucket/prefix'}`);
   const scheme = SCHEME.exec(location)?.[1]?.toLowerCase();
   switch (scheme) {
     case undefined:
@@ -32,12 +33,15 @@ export function openStore(location: string, options?: S3Options | AzureOptions |
       const { bucket: container, prefix } = bucketAndPrefix(location);
       return new AzureStore({ ...(options as AzureOptions), container, prefix });
     }
+    case 'http':
+    case 'https':
+      return new HttpStore(location, options);
     case 'file':
       return new FsStore(pathOfUrl(location));
     default:
       // The rest is left out, as it may hold a password.
       throw new InvalidArgumentError(
-        `A remote starts with s3://, gs:// or az://, or is a folder's path, not ${scheme}://…`,
+        `A remote starts with s3://, gs://, az://, https:// or http://, or is a folder's path, not ${scheme}://…`,
       );
   }
 }

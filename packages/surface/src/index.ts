@@ -128,6 +128,8 @@ export {
   type GcsOptions,
   GcsStore,
   type GcsStoreOptions,
+  type HttpOptions,
+  HttpStore,
   type LatencyOptions,
   type ListOptions,
   type ObjectInfo,

@@ -26,6 +26,7 @@ import {
   RemoteUnavailableError,
   systemClock,
 } from '@tierdir/base';
+import { CommitLog } from '@tierdir/directory';
 import type { SavedMount } from './device-server.js';
 import { MountError } from './errors.js';
 
@@ -44,10 +45,7 @@ export type Terms = Readonly<Record<string, string>>;
 
 /** A process that serves the mount, or would. */
 export interface Candidate {
-  readonly store: {
-    readonly id: string;
-    list(prefix: string, options: Abortable & { limit: number }): AsyncIterable<unknown>;
-  };
+  readonly store: CommitLog['store'];
   /** The store is one too. */
   readonly terms: Terms;
 }
@@ -77,7 +75,7 @@ export async function reachesRemote({ store }: Candidate, { signal }: Abortable)
   using probe = new LinkedAbort(signal);
   using _limit = abortAfter(PROBE_TIMEOUT_MS, probe, new RemoteUnavailableError('No answer'));
   try {
-    for await (const _ of store.list('.tierdir/commits/', { limit: 1, signal: probe.signal }));
+    await new CommitLog(store).ping({ signal: probe.signal });
     return true;
   } catch (error) {
     if (error instanceof RemoteUnavailableError) return false;

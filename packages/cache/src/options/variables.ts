@@ -23,7 +23,7 @@ const VARIABLES: ReadonlyMap<string, Variable> = new Map(
 );
 
 /** Read by the command and the servers. */
-const OTHER_VARIABLES = ['TIERDIR_CONFIG', 'TIERDIR_TOKEN'];
+const OTHER_VARIABLES = ['TIERDIR_CONFIG', 'TIERDIR_HEADER', 'TIERDIR_TOKEN'];
 
 /** Set for tests, or by Kubernetes for a service whose name begins with `tierdir`. */
 const FOREIGN_VARIABLE = /^TIERDIR_TEST_|_SERVICE_(HOST|PORT)|_PORT(_\d+_|$)/;

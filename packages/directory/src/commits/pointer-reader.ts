@@ -96,7 +96,7 @@ export class PointerReader {
   /** The error is returned, because a reader that has a commit can do without a pointer. */
   async #readPointer({ signal, onRetry }: RequestOptions): Promise<Pointer | Error> {
     const advice =
-      'Check the address. A shard of an earlier release has none until its next commit or gc, and opens by number (--commit)';
+      'Check the address, and that the server does not hide the folder .tierdir. A shard of an earlier release has none until its next commit or gc, and opens by number (--commit)';
     try {
       const bytes = await collect(
         this.#store.read(POINTER, { offset: 0, length: POINTER_BYTES, signal, onRetry }),
