@@ -17,10 +17,16 @@ const SCHEME = /^([a-z][a-z\d+.-]+):\/\//i;
  * `file://` URL, or a folder's path. It makes no request yet.
  * @param options are those of the location's kind of store. They have no effect on a folder.
  */
-export function openStore(location: string, options?: S3Options | AzureOptions | GcsOptions | HttpOptions): RemoteStore {
+export function openStore(
+  location: string,
+  options?: S3Options | AzureOptions | GcsOptions | HttpOptions,
+): RemoteStore {
   // A path library turns two slashes into one, and the result must not become a folder called `s3:`.
   const [mistyped] = /^(?:s3|gs|az|https?):(?!\/\/)/i.exec(location) ?? [];
-  if (mistyped) throw new InvalidArgumentError(`A remote has two slashes, as in ${mistyped}//${/^h/i.test(mistyped) ? 'host/path' : 'bucket/prefix'}`);
+  if (mistyped)
+    throw new InvalidArgumentError(
+      `A remote has two slashes, as in ${mistyped}//${/^h/i.test(mistyped) ? 'host/path' : 'bucket/prefix'}`,
+    );
   const scheme = SCHEME.exec(location)?.[1]?.toLowerCase();
   switch (scheme) {
     case undefined:

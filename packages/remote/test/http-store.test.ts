@@ -2,9 +2,10 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { inspect } from 'node:util';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
-import { HttpStore, openStore } from '@tierdir/remote';
+import { FsStore, HttpStore, openStore } from '@tierdir/remote';
+import { storeContract } from '@tierdir/remote/contract';
 import { StaticServer, scratch, seededBytes, selfSignedCertificate } from '@tierdir/testing';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 
 const TOKEN = 'very-s3cret';
 const bytes = Buffer.from(seededBytes(1, 100_000));
@@ -36,6 +37,20 @@ async function read(store, offset = 0, length = 10, key = 'file') {
 }
 
 const redirect = (location) => ({ status: 302, headers: { location }, body: Buffer.alloc(0) });
+
+describe('RemoteStore on a web server', () => {
+  let server: Awaited<ReturnType<typeof serve>>;
+  beforeEach(async () => {
+    server = await serve({});
+  });
+  const checks = storeContract({
+    open: (root) => new HttpStore(`${server.url}/${root}`),
+    openWriter: (root) => new FsStore(server.path(root)),
+    listing: 'none',
+    checksArguments: true,
+  });
+  for (const check of checks) test(check.name, check.run);
+});
 
 test('names and prefixes stay text', async () => {
   const key = 'a b/%41?x=1#y&é+\\;.txt';
