@@ -46,7 +46,11 @@ function accessFlags(): RemoteFlag[] {
     },
     { option: new Option('--ca-bundle <file>', 'the certificate authorities to trust'), schemes: NETWORK },
     { option: new Option('--no-hedge', 'never race a slow read with a second request'), schemes: NETWORK },
-    { option: headerOption(), schemes: WEB, toOptions: (lines) => ({ headers: headersOf(lines as string[]) }) },
+    {
+      option: headerOption(),
+      schemes: WEB,
+      toOptions: (lines) => ({ headers: headersOf(lines as string[]) }),
+    },
     {
       option: new Option('--account-name <name>', 'the storage account'),
       schemes: ['az'],
@@ -109,7 +113,10 @@ export class Remotes {
 
   async openStore(location: string): Promise<RemoteStore> {
     const { openStore } = await import('@tierdir/remote');
-    const store = openStore(this.#urls.get(location) ?? location, this.#optionsByScheme.get(schemeOf(location)));
+    const store = openStore(
+      this.#urls.get(location) ?? location,
+      this.#optionsByScheme.get(schemeOf(location)),
+    );
     this.#opened.push(store);
     return store;
   }

@@ -309,7 +309,9 @@ let mirror = 0;
 test.each(
   Object.entries({
     'is well-behaved': () => undefined,
-    'sends no ETag or length': ({ headers }) => ({ headers: without(headers, 'etag', 'content-length') }),
+    'sends no ETag or length': ({ headers }) => ({
+      headers: without(headers, 'etag', 'last-modified', 'content-length'),
+    }),
     'has another ETag each time': ({ headers }) => ({ headers: { ...headers, etag: `"${mirror++}"` } }),
     'compresses every body': ({ headers, body }) => ({
       headers: { ...without(headers, 'content-length'), 'content-encoding': 'gzip' },

@@ -63,18 +63,22 @@ export class StaticServer implements AsyncDisposable {
 function replyWith(file: Uint8Array | undefined, range: string | undefined): WebReply {
   const empty = new Uint8Array();
   if (!file) return { status: 404, headers: {}, body: empty };
-  const etag = `"${file.length}-${crc32(file)}"`;
+  const validators = { etag: `"${file.length}-${crc32(file)}"`, 'last-modified': new Date().toUTCString() };
   const [, first, last] = /^bytes=(\d+)-(\d+)$/.exec(range ?? '') ?? [];
   if (first === undefined)
-    return { status: 200, headers: { etag, 'content-length': file.length }, body: file };
+    return { status: 200, headers: { ...validators, 'content-length': file.length }, body: file };
   const start = Number(first);
   const body = file.subarray(start, Number(last) + 1);
   if (body.length === 0)
-    return { status: 416, headers: { etag, 'content-range': `bytes */${file.length}` }, body: empty };
+    return {
+      status: 416,
+      headers: { ...validators, 'content-range': `bytes */${file.length}` },
+      body: empty,
+    };
   const contentRange = `bytes ${start}-${start + body.length - 1}/${file.length}`;
   return {
     status: 206,
-    headers: { etag, 'content-length': body.length, 'content-range': contentRange },
+    headers: { ...validators, 'content-length': body.length, 'content-range': contentRange },
     body,
   };
 }
