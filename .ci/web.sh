@@ -89,10 +89,10 @@ servers+=($!)
 javac -d classes "$ci/BuildIndex.java" "$ci/../apps/cli/fuse/Search.java"
 publish 0 20000
 
-# Each cache holds about a third of the index.
+# Neither cache holds the whole index.
 for site in cdn static; do
   mkdir "$site"
-  node "$main" mount "${urls[$site]}" "$site" --cache-dir "$site.cache" --cache-size 6MiB --refresh 500ms &>"$site.log" &
+  node "$main" mount "${urls[$site]}" "$site" --cache-dir "$site.cache" --cache-size 10MiB --refresh 500ms &>"$site.log" &
   servers+=($!)
 done
 declare -A answers
