@@ -47,7 +47,10 @@ function termCountsOf(document: ModelDocument): TermCounts {
   return counts;
 }
 
-/** Textbook BM25, by counting words, with a title's counted four times. It knows nothing of segments. */
+/**
+ * Textbook BM25, by counting words, with a title's counted four times, and a bonus for a title that is the query. It
+ * knows nothing of segments.
+ */
 export function scoresOf(contents: Contents, { groups, without }: ModelQuery): Map<string, number> {
   const all = [...contents.values()].map((document) => ({ id: document.id, ...termCountsOf(document) }));
   const averageLength = all.reduce((sum, { length }) => sum + length, 0) / all.length;
@@ -59,9 +62,11 @@ export function scoresOf(contents: Contents, { groups, without }: ModelQuery): M
   for (const { id, length, frequencies } of all) {
     const has = (word: string): boolean => frequencies.has(word);
     if (!groups.every((words) => words.some(has)) || without.some(has)) continue;
+    const isTitle = groups.map((words) => words.join('|')).join(' ') === contents.get(id)?.title;
     const score = terms.reduce((sum, { word, idf }) => {
       const frequency = frequencies.get(word) ?? 0;
-      return sum + (idf * frequency * 2.2) / (frequency + 0.3 + (0.9 * length) / averageLength);
+      const bonus = isTitle ? 2 * idf * 2.2 : 0;
+      return sum + bonus + (idf * frequency * 2.2) / (frequency + 0.3 + (0.9 * length) / averageLength);
     }, 0);
     scores.set(id, score);
   }

@@ -19,9 +19,11 @@ const DEMO_FLAGS = {
 /** One commit holds it all, so an interrupted start leaves the shard empty, and the next begins again. */
 async function indexWordNet({ shards }: ShardServer): Promise<void> {
   if (!shards.names.includes(SHARD)) await shards.create(SHARD);
-  const { shard } = await shards.get(SHARD);
+  const { shard, writer: upgrader } = await shards.get(SHARD);
   if (shard.snapshot.documents > 0) {
     console.log(`Reusing the shard "${SHARD}" in ${shards.location}`);
+    // It does nothing unless an earlier release made the segments.
+    if (await upgrader?.merge()) await upgrader?.commit();
     return;
   }
   console.log(`Indexing WordNet into the shard "${SHARD}" in ${shards.location}`);
@@ -36,7 +38,7 @@ async function indexWordNet({ shards }: ShardServer): Promise<void> {
 await runCommand(async (args) => {
   const defaults = Object.entries(DEMO_FLAGS).map(([flag, value]) => `--${flag}=${value}`);
   const settings = await readFlags([...defaults, ...args], process.env);
-  await using server = await ShardServer.open({ ...settings, credit: WORDNET_CREDIT });
+  await using server = await ShardServer.open({ ...settings, credit: WORDNET_CREDIT, defaultShard: SHARD });
   console.log(WORDNET_CREDIT);
   await indexWordNet(server);
   await showTiers((await server.shards.get(SHARD)).shard, server.context);

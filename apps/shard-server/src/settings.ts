@@ -25,4 +25,6 @@ export interface Settings {
   readonly maxQueuedWrites: number;
   /** Whose data it is. The page shows it. */
   readonly credit?: string;
+  /** The shard that the page opens on. Default: the first. */
+  readonly defaultShard?: string;
 }

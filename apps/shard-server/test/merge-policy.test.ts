@@ -3,7 +3,7 @@ import { pickFullMerge, pickRoutineMerge } from '../src/shard/merge-policy.js';
 
 const MiB = 1024 * 1024;
 const segment = (bytes, deleted = 0) => ({
-  format: 2,
+  format: 3,
   bytes,
   documents: 100,
   deletions: { documents: deleted },

@@ -130,6 +130,39 @@ describe('ranking', () => {
   });
 });
 
+test('a title, or a name in it, that is exactly the query comes first', async () => {
+  using folder = scratch();
+  await using server = await startServer(folder.path());
+  await server.send('PUT', '/shards/names');
+  const text = 'a long text that would sink it '.repeat(20);
+  const batches = [
+    { many: 'dog eat dog', plural: 'dogs', later: 'cad, dog', paris: 'Paris, Texas', twice: 'bora bora' },
+    { first: 'Dóg, hound', listed: ['Hounds', 'hot dog'], texas: 'Texas Paris', once: 'bora', gone: 'dog' },
+  ];
+  for (const titles of batches) {
+    const isShort = (id) => ['many', 'plural', 'texas', 'once'].includes(id);
+    const documents = Object.entries(titles).map(([id, title]) => ({
+      id,
+      title,
+      text: isShort(id) ? '' : text,
+    }));
+    await server.send('POST', '/shards/names/docs', ndjson(documents));
+  }
+  await server.send('DELETE', '/shards/names/docs/gone');
+  const leaders = {
+    dog: ['first', 'later', 'many'],
+    ' "DOG" ': ['first', 'later'],
+    'title:dog -hound': ['later'],
+    dogs: ['plural'],
+    'hot dog': ['listed'],
+    'paris, texas': ['paris'],
+    'bora bora': ['twice'],
+    'dog OR unicorn': ['many'],
+  };
+  for (const [query, ids] of Object.entries(leaders))
+    expect(await idsOf(server.send, 'names', query, `limit=${ids.length}`), query).toEqual(ids);
+});
+
 test('a snippet marks the matches in runs of plain text, also deep in a long document', async () => {
   await shardOf('snippets', [
     { id: 'short', title: 'No match here', text: '<b>Running</b> \u0001water' },

@@ -67,6 +67,16 @@ test('a shard of the first release ranks as it did, and gains the new matching w
   }
 });
 
+test('a shard of release 0.2.0 is searched as it was, and puts exact titles first when merged', async () => {
+  using folder = scratch();
+  cpSync(new URL('fixtures/release-0.2.0', import.meta.url), folder.path('remote'), { recursive: true });
+  await using server = await startServer(folder.path());
+  expect(await idsOf(server.send, 'old', 'dog')).toEqual(['hot', 'days', 'dog']);
+  expect((await search(server.send, 'old', 'text:weath*')).hints).toEqual([]);
+  await server.send('POST', '/shards/old/merge');
+  expect(await idsOf(server.send, 'old', 'dog')).toEqual(['dog', 'hot', 'days']);
+});
+
 test('segments of both formats share a shard, and rank English words as one segment does', async () => {
   using folder = scratch();
   {

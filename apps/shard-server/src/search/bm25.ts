@@ -24,6 +24,9 @@ export function idfOf(matchingDocuments: number, { documents }: Collection): num
   return Math.log(1 + (documents - matchingDocuments + 0.5) / (matchingDocuments + 0.5));
 }
 
+/** More than any frequency scores. */
+export const scoreCeiling = (idf: number): number => idf * (K1 + 1);
+
 export function termScore(idf: number, frequency: number, length: number, shard: Collection): number {
   return (idf * frequency * (K1 + 1)) / (frequency + lengthPenalty(length, shard));
 }

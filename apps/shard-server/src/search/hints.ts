@@ -1,5 +1,4 @@
 import { fieldName, ID_FIELD, TITLE_FIELD } from '../documents/fields.js';
-import { SEGMENT_FORMAT } from '../segment/format.js';
 import type { SegmentReader } from '../segment/segment-reader.js';
 import { allTerms, type Query, type Term } from './query.js';
 
@@ -59,8 +58,8 @@ export function hintsFor(typed: string, query: Query, readers: readonly SegmentR
   if (comparesField || terms.some(({ field, text }) => field && RANGE.test(text))) {
     hints.push('Ranges are not supported. Join the values with OR.');
   }
-  const hasOldSegments = readers.some(({ view }) => view.format < SEGMENT_FORMAT);
-  if (hasOldSegments && (unknownFields.length > 0 || terms.some(needsCurrentFormat))) {
+  const hasOldSegments = readers.some(({ view }) => view.format === 1);
+  if (hasOldSegments && (unknownFields.length > 0 || terms.some(needsFormat2))) {
     hints.push(
       'Part of this shard has an older format, so hits may be missing or wrong. POST /shards/<name>/merge updates it.',
     );
@@ -68,7 +67,7 @@ export function hintsFor(typed: string, query: Query, readers: readonly SegmentR
   return hints;
 }
 
-function needsCurrentFormat({ field = TITLE_FIELD, isPrefix, patterns }: Term): boolean {
+function needsFormat2({ field = TITLE_FIELD, isPrefix, patterns }: Term): boolean {
   if (field === ID_FIELD) return false;
   return field !== TITLE_FIELD || isPrefix || patterns.some(({ text }) => /[^a-z\d]/.test(text));
 }

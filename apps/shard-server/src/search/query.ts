@@ -1,5 +1,5 @@
 import { withoutControls } from '../documents/document.js';
-import { fieldName, ID_FIELD } from '../documents/fields.js';
+import { fieldName, ID_FIELD, TITLE_FIELD } from '../documents/fields.js';
 import { ServerError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { patternsOf, type TokenPattern } from '../text/patterns.js';
@@ -69,6 +69,16 @@ export const scoredTerms = ({ required }: Group): Term[] => [
 
 export const allTerms = ({ required, excluded }: Group): Term[] =>
   [...required.flat(), ...excluded].flatMap((operand) => (isGroup(operand) ? allTerms(operand) : operand));
+
+/** The query's words, if they could be a title: it has no choices, and searches no other field. */
+export function asTitle({ required }: Group): string | undefined {
+  const words = required.map(([first, ...others]) =>
+    first && others.length === 0 && !isGroup(first) && (first.field ?? TITLE_FIELD) === TITLE_FIELD
+      ? first.text
+      : undefined,
+  );
+  return words.includes(undefined) ? undefined : words.join(' ');
+}
 
 export const isGroup = (operand: Operand): operand is Group => 'required' in operand;
 

@@ -1,8 +1,9 @@
 import type { SegmentReader } from '../segment/segment-reader.js';
 import type { Postings } from '../segment/text-index.js';
+import { nameHash } from '../text/names.js';
 import { throwIfCancelled } from '../workers/cancellation.js';
-import { type Collection, idfOf, termScore } from './bm25.js';
-import { type Group, isGroup, type Operand, type Query, scoredTerms, type Term } from './query.js';
+import { type Collection, idfOf, scoreCeiling, termScore } from './bm25.js';
+import { asTitle, type Group, isGroup, type Operand, type Query, scoredTerms, type Term } from './query.js';
 
 /** The matches in one segment. They are arrays, as an object for each would cost more than finding them. */
 export interface SegmentMatches {
@@ -12,7 +13,7 @@ export interface SegmentMatches {
   readonly scores: Float64Array;
 }
 
-/** Finds and scores every live document that matches. */
+/** Finds and scores every live document that matches. One that has the query as a name outscores all that do not. */
 export function scoreMatches(readers: readonly SegmentReader[], query: Query): SegmentMatches[] {
   const terms = scoredTerms(query);
   const shard = liveCollection(readers);
@@ -24,12 +25,15 @@ export function scoreMatches(readers: readonly SegmentReader[], query: Query): S
     const count = segments.reduce((sum, { postings }) => sum + (postings.get(term)?.ordinals.length ?? 0), 0);
     return idfOf(count, shard);
   });
+  const title = asTitle(query);
+  const nameBonus = idfs.reduce((sum, idf) => sum + scoreCeiling(idf), 0);
 
   return segments.map(({ reader, postings }) => {
     const postingsOf = (term: Term): Postings => postings.get(term) ?? readPostings(reader, term);
     const ordinals = matchingOrdinals(reader, query, postingsOf);
-    const scores = new Float64Array(ordinals.length);
-    if (ordinals.length === 0) return { reader, ordinals, scores };
+    if (ordinals.length === 0) return { reader, ordinals, scores: new Float64Array() };
+    const named = title === undefined ? undefined : reader.named(nameHash(title));
+    const scores = new Float64Array(ordinals.map((ordinal) => nameBonus * (named?.get(ordinal) ?? 0)));
     const lengths = reader.index.lengthsOf(ordinals);
     for (const [termIndex, term] of terms.entries()) {
       throwIfCancelled();

@@ -1,4 +1,6 @@
 import { byId, parseDocument, type StoredDocument } from '../documents/document.js';
+import { TITLE_FIELD } from '../documents/fields.js';
+import { namesOf } from '../text/names.js';
 import { stemOf, tokenize } from '../text/tokenize.js';
 import { LENGTHS_PER_CHUNK, SCHEMA, VALUE_GAP } from './format.js';
 import { MemoryDatabase, type SqlValue } from './memory-database.js';
@@ -21,7 +23,7 @@ export async function buildSegment(documents: StoredDocument[]): Promise<BuiltSe
     'INSERT INTO documents VALUES (?, ?, ?)',
     documents.map(({ id, source }, ordinal) => [ordinal, id, source]),
   );
-  const { fields, words, lengths } = analyze(documents);
+  const { fields, words, lengths, names } = analyze(documents);
   await database.runEach(
     'INSERT INTO fields VALUES (?, ?)',
     [...fields.keys()].map((name, number) => [name, number]),
@@ -32,6 +34,7 @@ export async function buildSegment(documents: StoredDocument[]): Promise<BuiltSe
   );
   await database.runEach('INSERT INTO stems VALUES (?, ?)', stemRows(words));
   await database.runEach('INSERT INTO lengths VALUES (?, ?)', lengthRows(lengths));
+  await database.runEach('INSERT OR IGNORE INTO names VALUES (?, ?, ?)', names);
   // One b-tree for all terms, and each table's pages side by side: a cold search fetches fewer blocks.
   await database.run(
     "INSERT INTO text (text) VALUES ('optimize'); COMMIT; PRAGMA temp_store = MEMORY; VACUUM",
@@ -52,9 +55,11 @@ function analyze(documents: readonly StoredDocument[]): {
   fields: FieldTokens;
   words: Set<string>;
   lengths: number[];
+  names: SqlValue[][];
 } {
   const fields: FieldTokens = new Map();
   const words = new Set<string>();
+  const names: SqlValue[][] = [];
   const lengths = documents.map(({ source }, ordinal) => {
     let length = 0;
     for (const { field, text } of parseDocument(source).values) {
@@ -65,10 +70,12 @@ function analyze(documents: readonly StoredDocument[]): {
       const earlier = rows.get(ordinal);
       rows.set(ordinal, (earlier ? earlier + VALUE_GAP : '') + tokens.join(' '));
       fields.set(field, rows);
+      if (field === TITLE_FIELD)
+        for (const [hash, weight] of namesOf(text)) names.push([hash, ordinal, weight]);
     }
     return length;
   });
-  return { fields, words, lengths };
+  return { fields, words, lengths, names };
 }
 
 /** In the order of their rowids. FTS5 would flush its buffer at each step back. */

@@ -71,6 +71,16 @@ export class SegmentReader {
     return { ordinals, tokens: this.index.lengthsOf(ordinals).reduce((sum, length) => sum + length, 0) };
   }
 
+  /** By ordinal, the weights of the documents that have this name. Formats 1 and 2 store no names. */
+  named(hash: number): Map<number, number> {
+    if (this.view.format < 3) return new Map();
+    const rows = this.database.values(
+      'SELECT ordinal, max(weight) FROM names WHERE hash = ? GROUP BY ordinal',
+      [hash],
+    );
+    return new Map(rows.map(([ordinal, weight]) => [Number(ordinal), Number(weight)]));
+  }
+
   idAt(ordinal: number): string {
     return this.#text('SELECT id FROM documents WHERE ordinal = ?', ordinal);
   }

@@ -8,6 +8,7 @@ const PROBES = [
   "SELECT word FROM stems WHERE stem = 'm'",
   "SELECT number FROM fields WHERE name = 'title'",
   'SELECT chunk FROM lengths WHERE chunk = 0',
+  'SELECT ordinal FROM names WHERE hash = 0',
   'SELECT id FROM documents WHERE ordinal = 0',
   "SELECT ordinal FROM documents WHERE id = ''",
 ];
