@@ -1,37 +1,8 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { scratch } from '@tierdir/testing';
-import { type Browser, chromium, type Page } from 'playwright-core';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import type { Page } from 'playwright-core';
+import { expect, test } from 'vitest';
 import { clientOf, DEMO, ndjson, ServerProcess, startServer } from '../test/support/servers.js';
-
-const OFFLINE_FLAGS = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'].map(
-  (feature) => `--disable-${feature}`,
-);
-
-let browser: Browser;
-
-beforeAll(async () => {
-  const executablePath = (process.env.PATH ?? '')
-    .split(delimiter)
-    .flatMap((folder) => ['chromium', 'chromium-browser'].map((name) => join(folder, name)))
-    .find(existsSync);
-  if (!executablePath) throw new Error('These tests need chromium on the PATH.');
-  browser = await chromium.launch({ executablePath, args: [...OFFLINE_FLAGS, '--no-first-run'] });
-});
-
-afterAll(() => browser?.close());
-
-/** `complaints` gathers script errors, breaches of the page's policy, and requests to anywhere else. */
-async function visit(address: string) {
-  const page = await browser.newPage({ viewport: { width: 1280, height: 800 }, deviceScaleFactor: 1.5 });
-  const complaints: string[] = [];
-  page.on('pageerror', (error) => complaints.push(error.message));
-  page.on('console', (message) => message.type() === 'error' && complaints.push(message.text()));
-  page.on('request', (request) => request.url().startsWith(address) || complaints.push(request.url()));
-  await page.goto(address);
-  return { page, complaints };
-}
+import { visit } from './chromium.js';
 
 /** By keyboard alone. Returns the line that gives the time and the tiers. */
 async function search(page: Page, query: string) {
@@ -54,9 +25,11 @@ async function tabToAndPress(page: Page, name: string) {
 test('in the demo, searching and dropping tiers moves the blocks on the map', async () => {
   using folder = scratch();
   await using demo = new ServerProcess(DEMO, [`--data-dir=${folder.path()}`]);
+  await (await demo.client())('PUT', '/shards/aardvark');
   const { page, complaints } = await visit(await demo.address());
   const squares = (tier: string) => page.locator(`#map figure:first-child .${tier}`).count();
   await page.getByText('Simulated S3 latency').waitFor();
+  expect(await page.getByLabel('Shard').inputValue()).toBe('wordnet');
 
   await tabToAndPress(page, 'Drop Tier 2');
   await expect.poll(() => squares('disk')).toBe(0);
@@ -77,8 +50,12 @@ test('in the demo, searching and dropping tiers moves the blocks on the map', as
   await tabToAndPress(page, 'Next');
   await expect.poll(() => page.locator('#summary').innerText()).toMatch(/^7–12 of/);
 
+  await search(page, 'dog');
+  expect(await page.locator('#hits h3').first().innerText()).toMatch(/^dog, domestic dog/);
+
   await tabToAndPress(page, 'Drop Tier 2');
   await tabToAndPress(page, 'Warm');
+  expect(await page.locator('#warm-outcome').innerText()).toMatch(/MiB of the shard did not fit.*16 MiB/);
   await expect.poll(() => squares('disk')).toBeGreaterThan(all / 4);
   expect(await page.locator('#disk-gauge').evaluate((gauge) => gauge.value)).toBeGreaterThan(0.5);
   expect(complaints).toEqual([]);
@@ -111,7 +88,7 @@ test('on a phone, the hints show, and the recent queries keep their time and the
   expect(complaints).toEqual([]);
 });
 
-test('behind a token, markup in a document or a query shows as text', async () => {
+test('a wrong token is named, and behind the right one, markup in a document or a query shows as text', async () => {
   using folder = scratch();
   await using server = await startServer(folder.path(), '--token=sesame');
   const send = clientOf(server.address, { authorization: 'Bearer sesame' });
@@ -120,12 +97,24 @@ test('behind a token, markup in a document or a query shows as text', async () =
   await send('POST', '/shards/markup/docs', ndjson([{ id: markup, title: markup, text: markup }]));
 
   const { page, complaints } = await visit(server.address);
-  await page.getByLabel('Access token').fill('sesame');
-  await page.keyboard.press('Enter');
+  for (const [typed, problem] of [
+    ['barley', /^This server needs its access token/],
+    ['“sesame”', /^The token is wrong\.$/],
+    [' sesame ', /^The token is wrong.*curly quotes/],
+  ]) {
+    await expect.poll(() => page.locator('#problem').innerText()).toMatch(problem);
+    await page.getByLabel('Access token').fill(typed);
+    await page.keyboard.press('Enter');
+  }
   await page.locator('#map .local').first().waitFor();
   await search(page, markup);
   expect(await page.locator('#hits li > *').allInnerTexts()).toEqual([markup, markup, markup]);
   expect(await page.locator('#history td').first().textContent()).toBe(markup);
   expect(await page.locator('main img, main script').count()).toBe(0);
-  expect(complaints).toEqual([expect.stringContaining('401')]);
+
+  await page.reload();
+  await page.getByLabel('Access token').fill('sesame');
+  await page.keyboard.press('Enter');
+  await page.locator('#hits li').waitFor();
+  expect(complaints.filter((complaint) => !complaint.includes('401'))).toEqual([]);
 });

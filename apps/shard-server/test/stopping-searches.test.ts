@@ -70,7 +70,10 @@ test('a search over the time limit gets an error then, and keeps its place in th
   expect(await replica.send('GET', SEARCH)).toMatchObject({
     status: 504,
     body: {
-      error: { code: 'SEARCH_TIMEOUT', message: expect.stringMatching(/after 300 ms.*--search-timeout/) },
+      error: {
+        code: 'SEARCH_TIMEOUT',
+        message: expect.stringMatching(/after 300 ms.*waiting for the remote.*--search-timeout/),
+      },
     },
   });
   expect((await replica.send('GET', '/shards/books')).status).toBe(429);

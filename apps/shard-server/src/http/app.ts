@@ -64,7 +64,7 @@ export async function createApp(
   app.get('/health', PUBLIC, () => ({ status: 'ok', role: settings.replica ? 'replica' : 'writer' }));
   addShardRoutes(app, shards, context);
   addDocumentRoutes(app, shards);
-  addSearchRoute(app, shards, settings);
+  addSearchRoute(app, shards, context);
   addCacheRoutes(app, cache);
   await addPageRoutes(app);
   return app;

@@ -1,9 +1,9 @@
 import type { FastifyInstance, FastifyReply } from 'fastify';
+import type { ServerContext } from '../context.js';
 import { ServerError } from '../errors.js';
 import { LIMITS, MAX_DELAY_MS } from '../limits.js';
 import type { Page } from '../search/ranking.js';
 import type { Hit } from '../search/result.js';
-import type { Settings } from '../settings.js';
 import type { Shards } from '../shard/shards.js';
 import { sendFailure } from './error-replies.js';
 import type { ShardParams } from './route-options.js';
@@ -24,13 +24,13 @@ const SEARCH = {
   },
 };
 
-export function addSearchRoute(app: FastifyInstance, shards: Shards, { searchTimeoutMs }: Settings): void {
+export function addSearchRoute(app: FastifyInstance, shards: Shards, context: ServerContext): void {
   app.get<SearchRequest>('/shards/:name/search', SEARCH, async ({ params, query }, reply) => {
     const { q, offset, limit } = query;
     if (offset + limit > LIMITS.rankedHits) {
       throw new ServerError('BAD_REQUEST', `offset plus limit must be at most ${LIMITS.rankedHits}.`);
     }
-    await replyInTime(reply, searchTimeoutMs, async (signal) => {
+    await replyInTime(reply, context, async (signal) => {
       const startMs = performance.now();
       const { shard } = await shards.get(params.name);
       const { total, hits, hints, reads } = await shard.search(q, { offset, limit }, signal);
@@ -48,7 +48,7 @@ export function addSearchRoute(app: FastifyInstance, shards: Shards, { searchTim
  */
 async function replyInTime(
   reply: FastifyReply,
-  timeoutMs: number,
+  { settings: { searchTimeoutMs: timeoutMs }, cache }: ServerContext,
   search: (signal: AbortSignal) => Promise<string>,
 ): Promise<void> {
   const controller = new AbortController();
@@ -56,8 +56,12 @@ async function replyInTime(
   reply.raw.once('close', () => controller.abort());
   const onTimeout = (): void => {
     controller.abort();
-    const advice =
-      'Use longer prefixes or fewer common words, or start the server with a longer --search-timeout.';
+    // Any shard's read counts, as it may hold the thread that this search waits for.
+    const cause =
+      cache.stats().remote.bytesInFlight > 0
+        ? 'The server was waiting for the remote, which is slow or does not answer. Try again'
+        : 'Use longer prefixes or fewer common words';
+    const advice = `${cause}, or start the server with a longer --search-timeout.`;
     sendFailure(
       reply,
       new ServerError('SEARCH_TIMEOUT', `The search was stopped after ${timeoutMs} ms. ${advice}`),

@@ -28,6 +28,7 @@ export function addShardRoutes(
     remote: shards.location,
     simulatedLatencyMs: settings.simulatedLatencyMs,
     credit: settings.credit,
+    defaultShard: settings.defaultShard,
     shards: await Promise.all(
       shards.names.map((name) => describe(name).catch((error) => ({ name, error: failureOf(error) }))),
     ),
@@ -65,7 +66,7 @@ export function addShardRoutes(
 
   app.post<ShardParams>('/shards/:name/warm', async ({ params }) => {
     const { shard } = await shards.get(params.name);
-    const { files, fetchedBytes } = await shard.directory.warm();
-    return { files, bytes: fetchedBytes };
+    const { files, fetchedBytes, missingBytes } = await shard.directory.warm();
+    return { files, bytes: fetchedBytes, missingBytes };
   });
 }

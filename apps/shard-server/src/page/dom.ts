@@ -10,6 +10,11 @@ export function element(tag: string, className: string, ...children: Array<Node 
   return created;
 }
 
+/** Takes its direction from its text, so that Arabic and Hebrew keep their order. */
+export function userText(tag: string, className: string, ...children: Array<Node | string>): HTMLElement {
+  return Object.assign(element(tag, className, ...children), { dir: 'auto' });
+}
+
 /** Leaves the same text alone, which keeps a selection and spares a screen reader. */
 export function setText(target: Element, text: string): void {
   if (target.textContent !== text) target.textContent = text;

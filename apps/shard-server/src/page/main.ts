@@ -1,125 +1,112 @@
-import {
-  type BlocksReply,
-  call,
-  type SearchReply,
-  type ShardsReply,
-  type StatsReply,
-  shardPath,
-  TokenNeededError,
-  useToken,
-} from './api.js';
+// The user's actions change the view in the address, and `show` draws that. Two polls keep the rest up to date.
+import { type BlocksReply, call, type ShardsReply, type StatsReply, shardPath } from './api.js';
 import { drawMap } from './block-map.js';
-import { byId, onPress, onSubmit, setEnabled, setText } from './dom.js';
-import { formatBytes, formatCount } from './format.js';
-import { drawGauges } from './gauges.js';
-import { addToHistory, drawResults } from './results.js';
+import { byId, onPress, onSubmit, setText } from './dom.js';
+import { formatCount } from './format.js';
+import { onSignIn, poll } from './polling.js';
+import { scrollToResults } from './results.js';
+import { isSearchOwed, search, showHint } from './search.js';
+import { connectTierButtons, drawTiers, setShardToWarm } from './tiers.js';
+import { readView, type View, writeView } from './view.js';
 
-const PAGE_HITS = 6;
-const POLL_MS = 750;
+/** The statistics never wait for the remote, so a server that takes longer over them is frozen. */
+const STATS_TIMEOUT_MS = 4000;
+const TITLE = document.title;
 
-const shard = byId<HTMLSelectElement>('shard');
+const picker = byId<HTMLSelectElement>('shard');
 const queryBox = byId<HTMLInputElement>('query');
-const signIn = byId('sign-in');
 
-/** The search that was asked for last. A slower, earlier one must not draw over it. */
-let latest = { query: '', offset: 0 };
+/** As the server last listed them. */
+let shards: ShardsReply['shards'] | undefined;
 
-/** Kept apart, so that a successful poll does not clear the error of a search. */
-const errors = { poll: '', action: '' };
+const find = (shard: string): ShardsReply['shards'][number] | undefined =>
+  shards?.find(({ name }) => name === shard);
 
-async function runAndShowError(kind: keyof typeof errors, work: () => Promise<void>): Promise<void> {
-  try {
-    await work();
-    errors[kind] = '';
-  } catch (error) {
-    errors[kind] = (error as Error).message;
-    if (error instanceof TokenNeededError && signIn.hidden) {
-      signIn.hidden = false;
-      byId('token').focus();
-    }
-  }
-  const problem = errors.poll || errors.action;
-  setText(byId('problem'), problem);
-  byId('problem').hidden = problem === '';
+/** Why there is nothing to search in the shard, if that is known. */
+function obstacleIn(shard: string): string | undefined {
+  if (shards?.length === 0) return 'There is no shard yet. Create one with PUT /shards/<name>.';
+  if (shard === '') return 'Looking for shards…';
+  if (shards && !find(shard)) return `There is no shard "${shard}". Choose another.`;
+  if (find(shard)?.documents === 0)
+    return `This shard is empty. Add documents with POST /shards/${shard}/docs.`;
+  return undefined;
 }
 
-function drawShards({ shards, remote, simulatedLatencyMs, credit = '' }: ShardsReply): void {
-  const chosen = shard.value;
-  const options = shards.map(({ name, documents }) => {
+async function show(): Promise<void> {
+  const view = readView();
+  document.title = view.query ? `${view.query} · ${TITLE}` : TITLE;
+  drawPicker(view.shard);
+  const obstacle = obstacleIn(view.shard);
+  if (obstacle || !view.query)
+    showHint(obstacle ?? 'Search for a word. Then drop a tier, and search for it again.');
+  else await search(view);
+}
+
+async function navigate(): Promise<void> {
+  queryBox.value = readView().query;
+  await show();
+  scrollToResults();
+  await redraw();
+}
+
+function go(change: Partial<View>): void {
+  writeView({ ...readView(), ...change }, 'push');
+  void navigate();
+}
+
+function drawPicker(chosen: string): void {
+  const options = (shards ?? []).map(({ name, documents }) => {
     const label = documents === undefined ? name : `${name} (${formatCount(documents, 'document')})`;
-    return new Option(label, name, false, name === chosen);
+    return new Option(label, name);
   });
   // Replacing the options would close the list while the user has it open.
-  if (options.map(({ text }) => text).join('') !== shard.textContent) shard.replaceChildren(...options);
+  if (options.map(({ text }) => text).join('') !== picker.textContent) picker.replaceChildren(...options);
+  if (picker.value !== chosen) picker.value = chosen;
+  setShardToWarm(picker.value);
+}
+
+async function redrawShards(): Promise<void> {
+  const reply = await call<ShardsReply>('GET', 'shards');
+  const { remote, simulatedLatencyMs, credit = '', defaultShard = '' } = reply;
   setText(
     byId('remote-label'),
     simulatedLatencyMs > 0 ? `Simulated S3 latency: ${simulatedLatencyMs} ms` : remote,
   );
   setText(byId('credit'), credit);
+
+  const view = readView();
+  const obstacleBefore = obstacleIn(view.shard);
+  shards = reply.shards;
+  const shard = view.shard || (find(defaultShard) ?? shards[0])?.name || '';
+  if (shard !== view.shard) writeView({ ...view, shard }, 'replace');
+  drawPicker(shard);
+  if (obstacleIn(shard) !== obstacleBefore || isSearchOwed()) void show();
+
+  let blocks: BlocksReply = { blockBytes: 0, files: [] };
+  try {
+    if (find(shard)) blocks = await call<BlocksReply>('GET', `${shardPath(shard)}/blocks`);
+  } finally {
+    if (shard === readView().shard) drawMap(blocks);
+  }
 }
 
-function redraw(): Promise<void> {
-  return runAndShowError('poll', async () => {
-    drawShards(await call<ShardsReply>('GET', 'shards'));
-    drawGauges(await call<StatsReply>('GET', 'cache/stats'));
-    if (shard.value) return drawMap(await call<BlocksReply>('GET', `${shardPath(shard.value)}/blocks`));
-    drawMap({ blockBytes: 0, files: [] });
-    throw new Error('There is no shard yet. Create one with PUT /shards/<name>.');
-  });
+const polls = [
+  poll(async () => drawTiers(await call<StatsReply>('GET', 'cache/stats', { timeoutMs: STATS_TIMEOUT_MS }))),
+  poll(redrawShards),
+];
+const redraw = (): Promise<unknown> => Promise.all(polls.map((once) => once()));
+
+const searchTheBox = (change: Partial<View> = {}): void =>
+  go({ query: queryBox.value.trim(), page: 1, ...change });
+
+onSubmit(byId('search'), searchTheBox);
+picker.addEventListener('change', () => searchTheBox({ shard: picker.value }));
+for (const [id, step] of Object.entries({ previous: -1, next: 1 })) {
+  onPress(byId(id), () => go({ page: readView().page + step }));
 }
-
-async function search(query: string, offset = 0): Promise<void> {
-  if (!shard.value || query.trim() === '') return;
-  const request = { query, offset };
-  latest = request;
-  await runAndShowError('action', async () => {
-    const parameters = new URLSearchParams({ q: query, offset: String(offset), limit: String(PAGE_HITS) });
-    const reply = await call<SearchReply>('GET', `${shardPath(shard.value)}/search?${parameters}`);
-    addToHistory(query, reply);
-    if (latest === request) drawResults(reply);
-  });
-  await redraw();
-}
-
-function onCacheButton(id: string, path: () => string, outcome: (size: string) => string): void {
-  const button = byId(id);
-  onPress(button, async () => {
-    setEnabled(button, false);
-    await runAndShowError('action', async () => {
-      const { bytes } = await call<{ bytes: number }>('POST', path());
-      setText(byId('action'), outcome(formatBytes(bytes)));
-    });
-    await redraw();
-    setEnabled(button, true);
-  });
-}
-
-async function poll(): Promise<void> {
-  if (!document.hidden && signIn.hidden) await redraw();
-  setTimeout(poll, POLL_MS);
-}
-
-onSubmit(byId('search'), () => search(queryBox.value));
-onPress(byId('previous'), () => search(latest.query, latest.offset - PAGE_HITS));
-onPress(byId('next'), () => search(latest.query, latest.offset + PAGE_HITS));
-shard.addEventListener('change', () => Promise.all([redraw(), search(latest.query)]));
-
-for (const tier of ['memory', 'disk']) {
-  onCacheButton(
-    `drop-${tier}`,
-    () => `cache/prune?tier=${tier}`,
-    (size) => `Dropped ${size} from ${tier}.`,
-  );
-}
-onCacheButton(
-  'warm',
-  () => `${shardPath(shard.value)}/warm`,
-  (size) => `Fetched ${size} to disk.`,
-);
-
-onSubmit(signIn, () => {
-  useToken(byId<HTMLInputElement>('token').value.trim());
-  signIn.hidden = true;
+addEventListener('popstate', navigate);
+connectTierButtons(redraw);
+onSignIn(() => {
   queryBox.focus();
   void redraw();
 });
@@ -131,5 +118,6 @@ document.addEventListener('keydown', (event) => {
   queryBox.select();
 });
 
+queryBox.value = readView().query;
 queryBox.focus();
-void poll();
+void show();
