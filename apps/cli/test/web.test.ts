@@ -72,6 +72,7 @@ test('what cannot work is refused with its cause, and without the token', async 
     expect((await cli.fails(status, message, args)).stderr).not.toContain(TOKEN);
   await refused(1, /read-only/, 'push', 'index', url);
   await refused(1, /read-only/, 'copy', 'www/books', url);
+  await cli.ok('push', 'index', 'www/books');
   await refused(1, /read-only/, 'restore', url, '--commit', '1');
   await refused(1, /read-only/, 'gc', url);
   await refused(1, /read-only/, 'delete', url, '--yes');
