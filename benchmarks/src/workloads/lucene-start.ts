@@ -24,10 +24,10 @@ import { bytes, count, seconds } from '../report/figure.js';
 import { atMost, compare, fasterBy, type Report, type Row, type Target } from '../report/report.js';
 
 const SIZES = { full: { rounds: 3, queries: 100 }, quick: { rounds: 1, queries: 5 } };
-/** Short chunks give the first answer sooner, and the default ones the hundredth. */
+/** Short chunks give the first answer sooner, and the default ones the hundredth. 256 KiB is too short for either. */
 const RCLONE_TUNINGS: Readonly<Record<string, readonly string[]>> = {
   'rclone mount': [],
-  'rclone mount, short chunks': ['--vfs-read-chunk-size=256k', '--buffer-size=0'],
+  'rclone mount, 1 MiB chunks': ['--vfs-read-chunk-size=1M', '--buffer-size=0'],
 };
 
 type Size = (typeof SIZES)['full'];

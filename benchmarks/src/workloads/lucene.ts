@@ -14,27 +14,27 @@ import { atLeast, atMost, compare, fasterBy, type Report, type Row } from '../re
 const CACHE_SHARE = 0.1;
 const RCLONE = 'rclone mount';
 const EARLIER = 'the earlier tierdir';
-/** Quicker here than chunks of 64 KiB, 256 KiB or 4 MiB. */
-const RCLONE_FLAGS = ['--vfs-read-chunk-size=1M', '--buffer-size=0'];
 
 interface Work extends SearcherOptions {
   readonly title: string;
   readonly rounds: number;
   /** How many times as fast as rclone. */
   readonly target: number;
+  /** rclone's `--vfs-read-chunk-size`: the quickest for this work, of those that were tried from 64 KiB to 4 MiB. */
+  readonly chunk: string;
 }
 
-const HEADLINE: Work = { title: 'Lucene 10', rounds: 2, target: 2 };
+const HEADLINE: Work = { title: 'Lucene 10', rounds: 2, target: 2, chunk: '1M' };
 const WORKS: ReadonlyArray<readonly [major: 8 | 10, readonly Work[]]> = [
   [
     10,
     [
       HEADLINE,
-      { title: 'Lucene 10 without `StoredFields.prefetch`', prefetch: false, rounds: 2, target: 1.5 },
-      { title: 'Lucene 10, eight threads', threads: 8, rounds: 4, target: 1.5 },
+      { title: 'Lucene 10 without `StoredFields.prefetch`', prefetch: false, rounds: 2, target: 1.5, chunk: '2M' },
+      { title: 'Lucene 10, eight threads', threads: 8, rounds: 4, target: 1.5, chunk: '512k' },
     ],
   ],
-  [8, [{ title: 'Lucene 8', rounds: 2, target: 1.5 }]],
+  [8, [{ title: 'Lucene 8', rounds: 2, target: 1.5, chunk: '1M' }]],
 ];
 
 /** By the contender's label. */
@@ -55,12 +55,13 @@ export async function run(options: RunOptions): Promise<Report> {
       ? await pushedWithTierdir(index, profile, { label: EARLIER, command: earlier })
       : undefined;
     await using remote = await serveFolder(index, profile);
-    const rclone: Contender = {
-      label: RCLONE,
-      remote,
-      mount: (cache) => startRcloneMount(remote, { ...cache, pollSeconds: 1, tuning: RCLONE_FLAGS }),
-    };
     for (const work of quick ? works.slice(-1) : works) {
+      const tuning = [`--vfs-read-chunk-size=${work.chunk}`, '--buffer-size=0'];
+      const rclone: Contender = {
+        label: RCLONE,
+        remote,
+        mount: (cache) => startRcloneMount(remote, { ...cache, pollSeconds: 1, tuning }),
+      };
       const outcomes = await runQueryRounds(lucene, [ours, rclone, ...(before ? [before] : [])], {
         ...work,
         ...(quick ? { rounds: 1, queriesPerRound: 8 } : { queriesPerRound: 100 }),
