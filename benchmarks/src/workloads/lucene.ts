@@ -30,7 +30,13 @@ const WORKS: ReadonlyArray<readonly [major: 8 | 10, readonly Work[]]> = [
     10,
     [
       HEADLINE,
-      { title: 'Lucene 10 without `StoredFields.prefetch`', prefetch: false, rounds: 2, target: 1.5, chunk: '2M' },
+      {
+        title: 'Lucene 10 without `StoredFields.prefetch`',
+        prefetch: false,
+        rounds: 2,
+        target: 1.5,
+        chunk: '2M',
+      },
       { title: 'Lucene 10, eight threads', threads: 8, rounds: 4, target: 1.5, chunk: '512k' },
     ],
   ],

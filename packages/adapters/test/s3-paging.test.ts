@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { pageOf } from '../src/http/s3/paging.js';
+import { pageOf } from '../src/http/s3/list-objects.js';
 
 const text = (minLength, maxLength) =>
   fc.string({ unit: fc.constantFrom('a', 'b', '/', '-', '\uff5e', '😀', '😁'), minLength, maxLength });

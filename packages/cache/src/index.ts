@@ -1,9 +1,13 @@
 export type * from './byte-source.js';
 export type { FoundShard, ShardChoice, ShardJobs } from './coordination/control/jobs.js';
 export { mergeStats } from './coordination/operator/merge-stats.js';
-export { type FolderUser, NodeFolders, type VisitOptions } from './coordination/operator/node-folders.js';
+export {
+  type FolderUser,
+  NodeFolders,
+  runningNodes,
+  type VisitOptions,
+} from './coordination/operator/node-folders.js';
 export { openToRead } from './coordination/operator/open-to-read.js';
-export { runningNodes } from './coordination/operator/running-nodes.js';
 export type * from './disk/disk.js';
 export type { ScrubResult } from './disk/scrub.js';
 export { evictionPolicies } from './eviction/policies.js';

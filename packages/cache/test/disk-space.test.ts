@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { spaceOf } from '../src/disk/disk-space.js';
+import { spaceOf } from '../src/disk/node-disk.js';
 
 test.each([
   ['ext4', { type: 0xef53, bsize: 4096 }, 4096],

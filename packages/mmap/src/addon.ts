@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
+import { getSystemErrorMap } from 'node:util';
 
 /** What the core addon exports. A negative number is an errno. */
 export interface Addon {
@@ -44,4 +45,10 @@ export function addonIfAny<Exports = Addon>(name: AddonName): Exports | undefine
     }
   }
   return loaded.get(name) as Exports | undefined;
+}
+
+/** An error shaped like those of `node:fs`, from a negative errno. */
+export function systemError(errno: number, syscall: string): NodeJS.ErrnoException {
+  const [code, description] = getSystemErrorMap().get(errno) ?? ['UNKNOWN', `error ${-errno}`];
+  return Object.assign(new Error(`${code}: ${description}, ${syscall}`), { errno, code, syscall });
 }

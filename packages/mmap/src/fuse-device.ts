@@ -1,8 +1,7 @@
 import { closeSync, writeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { codeOf } from '@tierdir/base';
-import { addonIfAny, loadAddon } from './addon.js';
-import { systemError } from './failures.js';
+import { addonIfAny, loadAddon, systemError } from './addon.js';
 
 /** What native/fuse.c exports. A negative number is an errno. */
 interface FuseAddon {

@@ -3,11 +3,11 @@
 export type { FileChange, FileIo } from './file-io.js';
 export { FuseDevice } from './fuse-device.js';
 export { grantsReadLease } from './lease.js';
-export { loadFileIo } from './load-file-io.js';
 export { createMapper, type LoadedMapper, loadMapper } from './load-mapper.js';
 export type { FileLock } from './lock/file-lock.js';
 export { lockFile } from './lock/lock-file.js';
 export { type FileViews, MappedFile, prefault, type View } from './mapped-file.js';
 export type { Mapper, MapperName, Mapping } from './mapper.js';
+export { loadFileIo } from './native-file-io.js';
 export { filesBeingWritten, type WrittenFiles } from './proc.js';
 export * from './unix-socket.js';

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { GiB, messageOf } from '@tierdir/base';
-import { systemError } from './failures.js';
+import { systemError } from './addon.js';
 import { HeapMapper } from './heap-mapper.js';
 import type { Mapper, Mapping } from './mapper.js';
 

@@ -1,7 +1,8 @@
 import { constants } from 'node:os';
 import type { Addon } from './addon.js';
-import { systemError } from './failures.js';
+import { addonIfAny, systemError } from './addon.js';
 import type { FileChange, FileIo } from './file-io.js';
+import { PlainFileIo } from './plain-file-io.js';
 
 /** As `Kind` in native/file-io.c. */
 const KINDS = { write: 0, resize: 1, punch: 2, expect: 3, uncache: 4 };
@@ -32,4 +33,10 @@ export class NativeFileIo implements FileIo {
     const result = await this.addon.applyChanges(numbers, buffers);
     if (result < 0) throw systemError(result, 'write');
   }
+}
+
+/** The addon's calls, whichever mapper is in use, or Node's own if the addon cannot load. */
+export function loadFileIo(): FileIo {
+  const addon = addonIfAny('core');
+  return addon ? new NativeFileIo(addon) : new PlainFileIo();
 }

@@ -1,7 +1,7 @@
-// Which files are open for writing, as Linux's /proc shows. It does not show the processes of other containers, nor
-// those of other users except to root. Processes end and descriptors close meanwhile, so every failure is passed over.
+// Which files are locked or open for writing, as Linux's /proc shows. It does not show the processes of other containers,
+// nor those of other users except to root. Processes end and descriptors close meanwhile, so such failures are passed over.
 import { constants } from 'node:fs';
-import { lstat, readdir, readFile, readlink, stat } from 'node:fs/promises';
+import { lstat, open, readdir, readFile, readlink, stat } from 'node:fs/promises';
 import { unlessCode } from '@tierdir/base';
 
 /** A line of /proc/<pid>/maps for a shared mapping: its addresses, `w` if it is writable now, its inode and path. */
@@ -65,4 +65,22 @@ async function forEachWritable(folder: string, visit: (descriptor: string) => Pr
 /** A link to an open file has the mode that the file was opened with. */
 async function wasOpenedToWrite(link: string): Promise<boolean> {
   return ((await lstat(link)).mode & constants.S_IWUSR) !== 0;
+}
+
+/**
+ * Whether Linux lists a lock on the file, made if need be. The list has the locks of the addon's kind from every
+ * container on this machine. False where there is no /proc.
+ */
+export async function hasKernelLock(path: string): Promise<boolean> {
+  await using file = await open(path, 'a+', 0o600);
+  const { ino } = await file.stat({ bigint: true });
+  // The list names the mount's device, which on btrfs and overlayfs is not the device that `stat` gives.
+  const mount = /^mnt_id:\s*(\d+)/m.exec(await readProc(`self/fdinfo/${file.fd}`))?.[1];
+  const numbers = new RegExp(`^${mount} \\d+ (\\d+):(\\d+) `, 'm').exec(await readProc('self/mountinfo'));
+  const device = numbers?.slice(1).map((number) => Number(number).toString(16).padStart(2, '0'));
+  return new RegExp(` ${device?.join(':') ?? '\\w+:\\w+'}:${ino} `).test(await readProc('locks'));
+}
+
+async function readProc(name: string): Promise<string> {
+  return (await unlessCode('ENOENT', readFile(`/proc/${name}`, 'latin1'))) ?? '';
 }

@@ -2,8 +2,7 @@
 import { closeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
-import { loadAddon } from './addon.js';
-import { systemError } from './failures.js';
+import { loadAddon, systemError } from './addon.js';
 
 /** What native/unix-socket.c exports. A negative number is an errno. */
 interface SocketAddon {

@@ -1,8 +1,10 @@
+import { promisify } from 'node:util';
+import { gunzip } from 'node:zlib';
 import type { FastifyInstance } from 'fastify';
 import { failureOf, ServerError } from '../errors.js';
+import { LIMITS } from '../limits.js';
 import type { ShardWriter } from '../shard/shard-writer.js';
 import type { Shards } from '../shard/shards.js';
-import { decodeContent } from './content-encoding.js';
 import { type ShardParams, WRITE } from './route-options.js';
 
 interface DocumentParams {
@@ -56,4 +58,32 @@ async function commitIfRequested(
 
 function noSuchDocument({ name, id }: DocumentParams['Params']): ServerError {
   return new ServerError('DOCUMENT_NOT_FOUND', `Shard "${name}" has no document ${JSON.stringify(id)}.`);
+}
+
+/** Clients put a charset in the header by mistake, and proxies may keep it after they inflate the body. */
+const PLAIN_START = /^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*([[{]|$)/;
+
+/** Undoes a request's `Content-Encoding`. Inflating stops as soon as the result is over the limit. */
+async function decodeContent(body: Buffer, header = ''): Promise<Buffer> {
+  const encoding = header.trim().toLowerCase();
+  if (encoding === '' || encoding === 'identity') return body;
+  if (PLAIN_START.test(body.toString('latin1', 0, 64))) return body;
+  if (encoding !== 'gzip' && encoding !== 'x-gzip') {
+    throw new ServerError('UNSUPPORTED_ENCODING', `Content-Encoding is "${header}". Use gzip, or none.`);
+  }
+  try {
+    return await promisify(gunzip)(body, { maxOutputLength: LIMITS.bodyBytes });
+  } catch (error) {
+    const { code, message } = failureOf(error);
+    if (code !== 'ERR_BUFFER_TOO_LARGE') {
+      throw new ServerError(
+        'BAD_REQUEST',
+        `Content-Encoding is gzip, but the body is not valid gzip: ${message}.`,
+      );
+    }
+    throw new ServerError(
+      'TOO_LARGE',
+      `The body is larger than ${LIMITS.bodyBytes} bytes after inflating. Send the documents in several requests.`,
+    );
+  }
 }

@@ -1,7 +1,7 @@
-import type { Directory, InputOptions } from 'tierdir';
+import type { Directory, IndexInput, InputOptions } from 'tierdir';
+import { type InputHandle, shareInput } from 'tierdir/worker';
 import type { SegmentView } from '../segment/segment-reader.js';
 import type { Segment } from './catalog.js';
-import { SegmentFile } from './segment-file.js';
 
 /**
  * A shard at one moment. It keeps its files open until it is disposed, so its holder reads the same
@@ -52,5 +52,29 @@ export class Snapshot implements Disposable {
 
   [Symbol.dispose](): void {
     for (const file of this.files.values()) file[Symbol.dispose]();
+  }
+}
+
+/** An open segment that workers may read. It closes when its last reference is disposed. */
+class SegmentFile implements Disposable {
+  readonly handle: InputHandle;
+  #refCount = 1;
+
+  private constructor(readonly input: IndexInput) {
+    this.handle = shareInput(input).handle;
+  }
+
+  /** The caller owns the first reference. */
+  static async open(directory: Directory, name: string, options?: InputOptions): Promise<SegmentFile> {
+    return new SegmentFile(await directory.openInput(name, options));
+  }
+
+  retain(): this {
+    this.#refCount++;
+    return this;
+  }
+
+  [Symbol.dispose](): void {
+    if (--this.#refCount === 0) this.input.close().catch((error) => process.emitWarning(error));
   }
 }

@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import type { FileCache } from '@tierdir/cache';
 import type { FileTree } from '@tierdir/directory';
 import type { AccessGuard } from './access-guard.js';
 import { ActiveRequests } from './active-requests.js';
 import { Catalog } from './catalog.js';
-import { disconnectSignal } from './disconnect.js';
 import { decodeName, type Exchange, parseTarget, type Target } from './exchange.js';
 import { sendListing } from './listing.js';
 import { sendHealth, sendMetrics } from './monitoring.js';
@@ -138,4 +138,17 @@ export class Router {
 function nameAskedFor({ path, query }: Target, isS3: boolean): string {
   if (path.startsWith(FILES) && path !== FILES) return decodeName(path.slice(FILES.length));
   return (isS3 && new URLSearchParams(query).get('prefix')) || '';
+}
+
+const signals = new WeakMap<Socket, AbortSignal>();
+
+/** Aborts when the client has gone. One signal serves a whole connection, since making one takes microseconds. */
+function disconnectSignal(socket: Socket): AbortSignal {
+  const known = signals.get(socket);
+  if (known) return known;
+  const controller = new AbortController();
+  if (socket.destroyed) controller.abort();
+  else socket.once('close', () => controller.abort());
+  signals.set(socket, controller.signal);
+  return controller.signal;
 }

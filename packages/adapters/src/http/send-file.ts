@@ -1,9 +1,8 @@
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { abortable, KiB } from '@tierdir/base';
 import { declareScan } from '@tierdir/directory/io';
+import { type FileInfo, isEtagOf } from './catalog.js';
 import type { Exchange } from './exchange.js';
-import { checkPreconditions } from './preconditions.js';
-import { parseRange } from './range.js';
 import { RequestError, SECURITY_HEADERS } from './replies.js';
 import type { SharedInput } from './shared-inputs.js';
 
@@ -90,4 +89,63 @@ async function writeOut(response: ServerResponse, chunk: Buffer, signal: AbortSi
   } finally {
     clearTimeout(stalled);
   }
+}
+
+/** The part of a file to send, with `end` excluded, or why there is none. */
+type RangeChoice = { readonly start: number; readonly end: number } | 'whole' | 'unsatisfiable';
+
+const ONE_RANGE = /^bytes=[ \t]*(\d*)-(\d*)$/i;
+
+/**
+ * Reads a `Range` header, after RFC 9110, section 14. That lets a server ignore the header, which this does if
+ * it is malformed, has another unit, or, as S3 does, asks for several ranges.
+ */
+export function parseRange(header: string | undefined, fileBytes: number): RangeChoice {
+  const [, first = '', last = ''] = ONE_RANGE.exec(header ?? '') ?? [];
+  if (first === '') return last === '' ? 'whole' : suffix(Number(last), fileBytes);
+  // Digits past 2^53 round, up to Infinity, but still compare rightly with any real length.
+  const start = Number(first);
+  const end = last === '' ? Infinity : Number(last) + 1;
+  if (last !== '' && Number(last) < start) return 'whole';
+  return start < fileBytes ? { start, end: Math.min(end, fileBytes) } : 'unsatisfiable';
+}
+
+function suffix(bytes: number, fileBytes: number): RangeChoice {
+  if (bytes === 0) return 'unsatisfiable';
+  // Content-Range cannot describe an empty range.
+  return fileBytes === 0 ? 'whole' : { start: Math.max(fileBytes - bytes, 0), end: fileBytes };
+}
+
+/** `Date.parse` alone would take `1` for a date, and the third form of RFC 9110 for local time. */
+const HTTP_DATE = /^[A-Z][a-z]+,? .+ \d\d:\d\d:\d\d (?:GMT|UTC|\+0000|(\d{4}))$/;
+
+/** Takes the conditions of a GET or HEAD in the order of RFC 9110, section 13.2.2. */
+function checkPreconditions(
+  headers: IncomingHttpHeaders,
+  info: FileInfo,
+): 'passed' | 'ignore-range' | 'not-modified' | 'failed' {
+  const { 'if-match': ifMatch, 'if-none-match': ifNoneMatch, 'if-range': ifRange } = headers;
+  const { modifiedMs } = info;
+  const hasChanged =
+    ifMatch === undefined
+      ? modifiedMs > parseDate(headers['if-unmodified-since'])
+      : !listsAny(ifMatch, (etag) => isEtagOf(info, etag));
+  if (hasChanged) return 'failed';
+  const isKnown =
+    ifNoneMatch === undefined
+      ? modifiedMs <= parseDate(headers['if-modified-since'])
+      : listsAny(ifNoneMatch, (etag) => isEtagOf(info, etag.replace(/^W\//, '')));
+  if (isKnown) return 'not-modified';
+  // A date never matches: two versions may share a second, and their bytes must not be joined.
+  return ifRange === undefined || isEtagOf(info, String(ifRange)) ? 'passed' : 'ignore-range';
+}
+
+function listsAny(header: string, matches: (etag: string) => boolean): boolean {
+  return header === '*' || header.split(',').some((listed) => matches(listed.trim()));
+}
+
+/** NaN, with which every comparison is false, if the header is absent or not a date. */
+function parseDate(header: string | undefined): number {
+  const match = header === undefined ? null : HTTP_DATE.exec(header);
+  return match ? Date.parse(match[1] ? `${header} GMT` : match[0]) : Number.NaN;
 }

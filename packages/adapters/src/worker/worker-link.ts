@@ -1,5 +1,5 @@
 import { BroadcastChannel } from 'node:worker_threads';
-import { ClosedError } from '@tierdir/base';
+import { ClosedError, systemClock } from '@tierdir/base';
 import type { ByteRange } from '@tierdir/cache';
 import { packError } from './error-transfer.js';
 import { LoanTable } from './loan-table.js';
@@ -13,7 +13,6 @@ import type {
   Request,
   TierReads,
 } from './protocol.js';
-import { RecallWatch } from './recall-watch.js';
 import type { Borrower, Share } from './share.js';
 import { onThreadEnd } from './thread-watch.js';
 
@@ -135,4 +134,34 @@ export class WorkerLink implements Borrower {
     this.#loans.releaseAll();
     for (const share of this.#shares.values()) share.borrowers.delete(this);
   }
+}
+
+const WARN_AFTER_MS = 10_000;
+
+let warned = false;
+
+/** Warns, once in a process, when a worker does not return blocks that the cache has recalled. */
+class RecallWatch {
+  #cancel: (() => void) | undefined;
+
+  onRecall(): void {
+    if (!warned) this.#cancel ??= systemClock.setTimer(warn, WARN_AFTER_MS, { background: true });
+  }
+
+  onRelease(): void {
+    this.#cancel?.();
+    this.#cancel = undefined;
+  }
+}
+
+function warn(): void {
+  if (warned) return;
+  warned = true;
+  process.emitWarning(
+    'A worker thread keeps blocks that tierdir wants back, as its event loop is not running',
+    {
+      code: 'TIERDIR_WORKER_ASLEEP',
+      detail: "piscina stops the event loop of an idle worker unless the pool is made with atomics: 'async'.",
+    },
+  );
 }

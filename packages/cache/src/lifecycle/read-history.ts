@@ -1,5 +1,5 @@
 import type { Block } from '../files/block.js';
-import { BlockSet } from '../files/block-set.js';
+import { BlockSet } from '../files/block-map.js';
 import type { CachedFile } from '../files/cached-file.js';
 import type { ShardUsage } from '../files/shard-usage.js';
 

@@ -1,9 +1,26 @@
-import { type BigIntStats, fstatSync, lstatSync, readSync } from 'node:fs';
+import { type BigIntStats, closeSync, fstatSync, lstatSync, openSync, readSync } from 'node:fs';
+import { LRUCache } from 'lru-cache';
 import { digestOf } from '../commits/digest.js';
 import type { Content } from '../content.js';
 import type { Digest } from '../formats/manifest.js';
-import { closeDescriptorOf, descriptorOf } from './descriptor-pool.js';
 import { changedOnDisk, fileContent, readFileInto, stampOf } from './files.js';
+
+/** For the whole process. Reads through them are synchronous, so none is in use when it is evicted. */
+const descriptors = new LRUCache<string, number>({ max: 48, dispose: (fd) => closeSync(fd) });
+
+/** Valid until the next call. */
+function descriptorOf(path: string): number {
+  let fd = descriptors.get(path);
+  if (fd === undefined) {
+    fd = openSync(path, 'r');
+    descriptors.set(path, fd);
+  }
+  return fd;
+}
+
+function closeDescriptorOf(path: string): void {
+  descriptors.delete(path);
+}
 
 export interface PrivateLink {
   readonly link: string;

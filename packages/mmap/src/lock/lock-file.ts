@@ -3,8 +3,7 @@ import { type FileHandle, open, stat } from 'node:fs/promises';
 import { constants as system } from 'node:os';
 import { setTimeout } from 'node:timers/promises';
 import { absolutePath, codeOf, unlessCode } from '@tierdir/base';
-import { type Addon, addonIfAny } from '../addon.js';
-import { systemError } from '../failures.js';
+import { type Addon, addonIfAny, systemError } from '../addon.js';
 import type { FileLock, LockAttempt } from './file-lock.js';
 import { lockWithSocket } from './socket-lock.js';
 

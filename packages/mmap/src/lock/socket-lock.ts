@@ -12,9 +12,8 @@ import { chmod, link, lstat, readdir, rename, statfs } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
 import { basename, dirname, join } from 'node:path';
 import { codeOf, LocalIoError, removeFile, unlessCode, withShortPath } from '@tierdir/base';
-import { isOpenForWriting } from '../proc.js';
+import { hasKernelLock, isOpenForWriting } from '../proc.js';
 import type { FileLock, LockAttempt } from './file-lock.js';
-import { hasKernelLock } from './kernel-locks.js';
 
 const CONTENDER_SUFFIX = /^\.[0-9a-f]{16}\.sock$/;
 /** The `statfs` types of NFS, SMB (three), Ceph and Lustre. A socket of another machine would seem to have ended. */

@@ -1,8 +1,7 @@
-import { type FileEntry, type FileTree, keyOf } from '@tierdir/directory';
+import { compareKeys, type FileEntry, type FileTree, keyOf } from '@tierdir/directory';
 import type { FileInfo } from '../catalog.js';
 import { RequestError } from '../replies.js';
 import { elements, parent, uriEncodePath } from './encoding.js';
-import { pageOf } from './paging.js';
 
 /** What a listing needs of its bucket. */
 export interface ListedBucket {
@@ -101,4 +100,37 @@ function readToken(token: string): string {
 
 function invalidArgument(message: string): RequestError {
   return new RequestError(400, 'InvalidArgument', message);
+}
+
+interface PageRequest {
+  readonly prefix: string;
+  /** Empty for none. */
+  readonly delimiter: string;
+  /** Only keys and common prefixes that sort after it are listed. */
+  readonly after: string;
+  readonly maxKeys: number;
+}
+
+interface Page {
+  readonly keys: readonly string[];
+  readonly commonPrefixes: readonly string[];
+  /** The `after` of the next page, if there is one. */
+  readonly next: string | undefined;
+}
+
+/** One page of an S3 listing of `names`. */
+export function pageOf(names: readonly string[], { prefix, delimiter, after, maxKeys }: PageRequest): Page {
+  const matching = names.filter((name) => name.startsWith(prefix));
+  const keys: string[] = [];
+  const commonPrefixes: string[] = [];
+  let last = after;
+  for (const name of maxKeys === 0 ? [] : matching.sort(compareKeys)) {
+    const at = delimiter === '' ? -1 : name.indexOf(delimiter, prefix.length);
+    const entry = at < 0 ? name : name.slice(0, at + delimiter.length);
+    if (compareKeys(entry, last) <= 0) continue;
+    if (keys.length + commonPrefixes.length === maxKeys) return { keys, commonPrefixes, next: last };
+    (at < 0 ? keys : commonPrefixes).push(entry);
+    last = entry;
+  }
+  return { keys, commonPrefixes, next: undefined };
 }

@@ -1,17 +1,19 @@
 import { existsSync } from 'node:fs';
-import { type Abortable, abortable, FolderLockedError, LocalIoError } from '@tierdir/base';
+import type { Abortable } from '@tierdir/base';
+import { abortable, absolutePath, FolderLockedError, LocalIoError } from '@tierdir/base';
 import { LegacyLayout } from '../../disk/legacy/legacy-layout.js';
 import { type Coordination, FileCache } from '../../file-cache.js';
 import { resolveOptions } from '../../options/resolve.js';
 import type { CacheSettings } from '../../options/settings.js';
 import type { CacheStats } from '../../stats/cache-stats.js';
 import { type Jobs, jobsOf } from '../control/jobs.js';
+import { RunningNode } from '../control/running-node.js';
 import { Gate } from '../shares/gate.js';
 import { readLimits, writeLimits } from '../shares/node-limits.js';
+import { shareFolder, sharesIn } from '../shares/share-folders.js';
 import { holdsOnlyOtherFiles } from './folder-contents.js';
 import { asItIs, type GuestOptions, guestSettings, processesOf } from './guest-settings.js';
 import { mergeStats } from './merge-stats.js';
-import { findShareFolders, nodesOf, type ShareFolder } from './running-nodes.js';
 
 const PATIENCE_MS = 60_000;
 
@@ -187,4 +189,34 @@ function withBudget(stats: CacheStats, budgetBytes: number): CacheStats {
   const maxBytes = Math.min(stats.disk.maxBytes, budgetBytes);
   const drives = stats.disk.drives.map((drive) => ({ ...drive, maxBytes }));
   return { ...stats, disk: { ...stats.disk, maxBytes, drives } };
+}
+
+/** One share's folder on one drive. */
+interface ShareFolder {
+  readonly root: string;
+  readonly share: number;
+  readonly path: string;
+  /** The node that answers there, if any. */
+  readonly node: RunningNode | undefined;
+}
+
+/** Every share of the configured folders. It takes no lock. */
+async function findShareFolders(roots: readonly string[], options: Abortable): Promise<ShareFolder[]> {
+  const inRoot = async (root: string): Promise<ShareFolder[]> =>
+    Promise.all(
+      (await sharesIn(root)).map(async (share) => {
+        const path = shareFolder(root, share);
+        return { root, share, path, node: await RunningNode.find(path, options) };
+      }),
+    );
+  return (await Promise.all(roots.map((root) => inRoot(absolutePath(root))))).flat();
+}
+
+/** A node with several drives counts once. */
+function nodesOf(folders: readonly ShareFolder[]): RunningNode[] {
+  return [...new Map(folders.flatMap(({ node }) => (node ? [[node.id, node] as const] : []))).values()];
+}
+
+export async function runningNodes(roots: readonly string[], options: Abortable): Promise<RunningNode[]> {
+  return nodesOf(await findShareFolders(roots, options));
 }
