@@ -72,9 +72,6 @@ importers:
 
   apps/cli:
     dependencies:
-      '@tierdir/adapters':
-        specifier: workspace:*
-        version: link:../../packages/adapters
       '@tierdir/base':
         specifier: workspace:*
         version: link:../../packages/base
@@ -84,6 +81,12 @@ importers:
       '@tierdir/directory':
         specifier: workspace:*
         version: link:../../packages/directory
+      '@tierdir/http':
+        specifier: workspace:*
+        version: link:../../packages/http
+      '@tierdir/mount':
+        specifier: workspace:*
+        version: link:../../packages/mount
       '@tierdir/remote':
         specifier: workspace:*
         version: link:../../packages/remote
@@ -134,9 +137,9 @@ importers:
       '@tierdir/cache':
         specifier: workspace:*
         version: link:../packages/cache
-      '@tierdir/mmap':
+      '@tierdir/native':
         specifier: workspace:*
-        version: link:../packages/mmap
+        version: link:../packages/native
       '@tierdir/shard-server':
         specifier: workspace:*
         version: link:../apps/shard-server
@@ -164,22 +167,13 @@ importers:
       '@tierdir/directory':
         specifier: workspace:*
         version: link:../directory
-      '@tierdir/mmap':
+      '@tierdir/native':
         specifier: workspace:*
-        version: link:../mmap
-      lru-cache:
-        specifier: ^11.6.0
-        version: 11.6.0
+        version: link:../native
     devDependencies:
-      '@aws-sdk/client-s3':
-        specifier: 3.1193.0
-        version: 3.1193.0
       '@journeyapps/wa-sqlite':
         specifier: ^2.0.6
         version: 2.0.6
-      '@tierdir/remote':
-        specifier: workspace:*
-        version: link:../remote
       '@tierdir/testing':
         specifier: workspace:*
         version: link:../testing
@@ -210,9 +204,9 @@ importers:
       '@tierdir/base':
         specifier: workspace:*
         version: link:../base
-      '@tierdir/mmap':
+      '@tierdir/native':
         specifier: workspace:*
-        version: link:../mmap
+        version: link:../native
       fastest-levenshtein:
         specifier: ^1.0.16
         version: 1.0.16
@@ -244,9 +238,9 @@ importers:
       '@tierdir/cache':
         specifier: workspace:*
         version: link:../cache
-      '@tierdir/mmap':
+      '@tierdir/native':
         specifier: workspace:*
-        version: link:../mmap
+        version: link:../native
       '@tierdir/remote':
         specifier: workspace:*
         version: link:../remote
@@ -267,6 +261,31 @@ importers:
         specifier: ^4.0.3
         version: 4.0.3
 
+  packages/http:
+    dependencies:
+      '@tierdir/base':
+        specifier: workspace:*
+        version: link:../base
+      '@tierdir/cache':
+        specifier: workspace:*
+        version: link:../cache
+      '@tierdir/directory':
+        specifier: workspace:*
+        version: link:../directory
+      '@tierdir/native':
+        specifier: workspace:*
+        version: link:../native
+      lru-cache:
+        specifier: ^11.6.0
+        version: 11.6.0
+    devDependencies:
+      '@aws-sdk/client-s3':
+        specifier: 3.1193.0
+        version: 3.1193.0
+      '@tierdir/testing':
+        specifier: workspace:*
+        version: link:../testing
+
   packages/integration-tests:
     devDependencies:
       '@tierdir/base':
@@ -278,9 +297,9 @@ importers:
       '@tierdir/directory':
         specifier: workspace:*
         version: link:../directory
-      '@tierdir/mmap':
+      '@tierdir/native':
         specifier: workspace:*
-        version: link:../mmap
+        version: link:../native
       '@tierdir/remote':
         specifier: workspace:*
         version: link:../remote
@@ -291,7 +310,29 @@ importers:
         specifier: workspace:*
         version: link:../testing
 
-  packages/mmap:
+  packages/mount:
+    dependencies:
+      '@tierdir/base':
+        specifier: workspace:*
+        version: link:../base
+      '@tierdir/directory':
+        specifier: workspace:*
+        version: link:../directory
+      '@tierdir/native':
+        specifier: workspace:*
+        version: link:../native
+    devDependencies:
+      '@tierdir/cache':
+        specifier: workspace:*
+        version: link:../cache
+      '@tierdir/remote':
+        specifier: workspace:*
+        version: link:../remote
+      '@tierdir/testing':
+        specifier: workspace:*
+        version: link:../testing
+
+  packages/native:
     dependencies:
       '@tierdir/base':
         specifier: workspace:*
@@ -346,9 +387,15 @@ importers:
       '@tierdir/directory':
         specifier: workspace:*
         version: link:../directory
-      '@tierdir/mmap':
+      '@tierdir/http':
         specifier: workspace:*
-        version: link:../mmap
+        version: link:../http
+      '@tierdir/mount':
+        specifier: workspace:*
+        version: link:../mount
+      '@tierdir/native':
+        specifier: workspace:*
+        version: link:../native
       '@tierdir/remote':
         specifier: workspace:*
         version: link:../remote

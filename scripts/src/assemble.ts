@@ -1,11 +1,12 @@
 // Gathers the built workspaces into the root's dist/, as the one package that users install.
 import { execFileSync } from 'node:child_process';
-import { cpSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import { rolldown } from 'rolldown';
 import { publishedWorkspaces, ROOT, readManifest, TSC, type Workspace } from './workspaces.js';
 
 const DIST = join(ROOT, 'dist');
+const COMPILED = /\.(js|d\.ts)$/;
 const WORKSPACE_SPECIFIER = /(['"])(@tierdir\/[\w./-]+)\1/g;
 
 const workspaces = publishedWorkspaces();
@@ -38,7 +39,12 @@ function placeOf({ folder }: Workspace): string {
 }
 
 function copy(workspace: Workspace): void {
-  cpSync(join(workspace.folder, 'dist'), placeOf(workspace), { recursive: true });
+  const built = join(workspace.folder, 'dist');
+  // The compiler leaves the output of a source file that has been moved or deleted.
+  const hasSource = (path: string): boolean =>
+    !COMPILED.test(path) ||
+    existsSync(join(workspace.folder, 'src', relative(built, path).replace(COMPILED, '.ts')));
+  cpSync(built, placeOf(workspace), { recursive: true, filter: hasSource });
   // Sibling workspaces need the members that are marked as internal, so the users' types are emitted anew.
   const flags = ['--emitDeclarationOnly', '--stripInternal', '--noCheck', '--outDir', placeOf(workspace)];
   execFileSync(TSC, ['-p', workspace.folder, ...flags], { stdio: 'inherit' });
@@ -53,7 +59,7 @@ function linkImports(): void {
     }
   }
   for (const name of readdirSync(DIST, { recursive: true, encoding: 'utf8' })) {
-    if (!/\.(js|d\.ts)$/.test(name)) continue;
+    if (!COMPILED.test(name)) continue;
     const file = join(DIST, name);
     const linked = readFileSync(file, 'utf8').replace(
       WORKSPACE_SPECIFIER,
@@ -96,7 +102,7 @@ async function bundle(): Promise<void> {
     minify: false,
   });
   for (const name of names.filter((name) => name.endsWith('.js'))) rmSync(join(DIST, name));
-  for (const name of names.filter((name) => /\.cjs$|^mmap\/prebuilt$/.test(name)))
+  for (const name of names.filter((name) => /\.cjs$|^native\/prebuilt$/.test(name)))
     renameSync(join(DIST, name), join(DIST, besideChunks(name)));
   for (const chunk of output)
     if (chunk.type === 'chunk') writeFileSync(join(DIST, chunk.fileName), chunk.code);

@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, chownSync, mkdirSync, rmSync } from 'node:fs';
-import { mountShard } from '@tierdir/adapters/mount';
 import { deferred, MiB } from '@tierdir/base';
 import { FileCache } from '@tierdir/cache';
 import { CompositeDirectory } from '@tierdir/directory';
+import { mountShard } from '@tierdir/mount';
 import { seededBytes } from '@tierdir/testing';
 import { describe, expect, it } from 'vitest';
 import { MAIN } from '../test/tierdir.js';

@@ -1,5 +1,5 @@
 import { closeSync, fstatSync, openSync } from 'node:fs';
-import { loadMapper, type Mapping } from '@tierdir/mmap';
+import { loadMapper, type Mapping } from '@tierdir/native';
 
 /** A raw mapping of a whole file, with no cache before it. */
 export async function mapFile(path: string): Promise<Mapping> {

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Mapping } from '@tierdir/mmap';
+import type { Mapping } from '@tierdir/native';
 import { mapFile } from './map-file.js';
 
 /** Where a block starts. */

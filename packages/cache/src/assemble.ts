@@ -1,5 +1,5 @@
 import { MiB } from '@tierdir/base';
-import { loadMapper, MappedFile } from '@tierdir/mmap';
+import { loadMapper, MappedFile } from '@tierdir/native';
 import { Background } from './background.js';
 import { DiskTier } from './disk/disk-tier.js';
 import { MetadataStore } from './disk/metadata-store.js';

@@ -1,5 +1,5 @@
 import type { Abortable } from '@tierdir/base';
-import type { MapperName } from '@tierdir/mmap';
+import type { MapperName } from '@tierdir/native';
 import type { Tier } from './stats/cache-stats.js';
 
 export interface ByteRange {

@@ -1,6 +1,6 @@
 import { freemem, totalmem } from 'node:os';
 import { type Clock, systemClock } from '@tierdir/base';
-import type { FileViews, Mapper } from '@tierdir/mmap';
+import type { FileViews, Mapper } from '@tierdir/native';
 import type { Disk } from './disk/disk.js';
 import { NodeDisk } from './disk/node-disk.js';
 

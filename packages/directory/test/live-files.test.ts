@@ -38,7 +38,7 @@ import {
 const system = { hasLeases: true };
 const require = createRequire(import.meta.url);
 const LEASE_ADDON_PATH = require.resolve(
-  `../../mmap/dist/prebuilt/${process.platform}-${process.arch}/lease.node`,
+  `../../native/dist/prebuilt/${process.platform}-${process.arch}/lease.node`,
 );
 const { tryLease } = require(LEASE_ADDON_PATH);
 require.cache[LEASE_ADDON_PATH].exports = {

@@ -52,7 +52,9 @@ describe.runIf(process.platform === 'linux').each(['this file system', 'a simula
 
 // The addon is loaded on first use, so a test can stand between it and the shard.
 const require = createRequire(import.meta.url);
-const addonPath = require.resolve(`../../mmap/dist/prebuilt/${process.platform}-${process.arch}/lease.node`);
+const addonPath = require.resolve(
+  `../../native/dist/prebuilt/${process.platform}-${process.arch}/lease.node`,
+);
 const addon = { tryLease: require(addonPath).tryLease };
 require.cache[addonPath].exports = addon;
 

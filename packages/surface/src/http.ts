@@ -6,4 +6,4 @@ export {
   type Refusal,
   type ServeOptions,
   serveFiles,
-} from '@tierdir/adapters/http';
+} from '@tierdir/http';

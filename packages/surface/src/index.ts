@@ -117,7 +117,7 @@ export {
   type WarmOptions,
   type WarmResult,
 } from '@tierdir/directory';
-export type { MapperName } from '@tierdir/mmap';
+export type { MapperName } from '@tierdir/native';
 export {
   type AzureCredential,
   type AzureOptions,

@@ -1,1 +1,1 @@
-export { type Mount, MountError, type MountOptions, mountShard } from '@tierdir/adapters/mount';
+export { type Mount, MountError, type MountOptions, mountShard } from '@tierdir/mount';

@@ -60,10 +60,10 @@ test.each([
   [
     'tierdir',
     /dist\/cache\/file-cache/,
-    /dist\/(adapters|cli)\/|wa-sqlite|commander|@aws-sdk|@azure|google|piscina|remote\/contract|^node:http$/,
+    /dist\/(adapters|mount|http|cli)\/|wa-sqlite|commander|@aws-sdk|@azure|google|piscina|remote\/contract|^node:http$/,
   ],
-  ['tierdir/worker', /dist\/adapters\/worker/, /dist\/(cache|remote)\/|adapters\/http|wa-sqlite|zod/],
-  ['tierdir/sqlite', /dist\/adapters\/sqlite/, /dist\/(cache|remote)\/|adapters\/http|wa-sqlite/],
+  ['tierdir/worker', /dist\/adapters\/worker/, /dist\/(cache|remote|http)\/|wa-sqlite|zod/],
+  ['tierdir/sqlite', /dist\/adapters\/sqlite/, /dist\/(cache|remote|http)\/|wa-sqlite/],
 ])('importing %s loads only what it needs', async (specifier, needed, unwanted) => {
   const loaded = await modulesLoadedBy(specifier);
   expect(loaded.some((url) => needed.test(url))).toBe(true);

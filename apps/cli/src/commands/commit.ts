@@ -11,7 +11,7 @@ export function addCommit(program: Command, { terminal }: Context): void {
     .addOption(dataOption())
     .addOption(jsonOption())
     .action(async (folder: string, flags: DataFlag & JsonFlag) => {
-      const { commitMount } = await import('@tierdir/adapters/mount/writing');
+      const { commitMount } = await import('@tierdir/mount/writing');
       const result = await commitMount(folder, { data: flags.data });
       terminal.result(flags, result, [
         `Commit ${result.commit.number} is ${result.staged ? 'staged' : 'in the remote'}`,

@@ -25,7 +25,7 @@ export function addServe(program: Command, context: Context): void {
 async function serve(remote: string, flags: Flags, context: Context): Promise<void> {
   const { terminal } = context;
   terminal.startLog(flags);
-  const { serveFiles } = await import('@tierdir/adapters/http');
+  const { serveFiles } = await import('@tierdir/http');
   await whileServing(remote, flags, context, async ({ cache, tree, stopped }) => {
     await using server = await serveFiles(tree, {
       port: flags.port,

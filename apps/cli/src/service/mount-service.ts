@@ -1,6 +1,8 @@
 // The life of `tierdir mount`: it mounts or takes over, says that it is ready, and serves until it is stopped or is
 // taken over in its turn.
-import { MetricsServer } from '@tierdir/adapters/http';
+
+import { messageOf } from '@tierdir/base';
+import { MetricsServer } from '@tierdir/http';
 import {
   type Candidate,
   checkFuse,
@@ -9,8 +11,7 @@ import {
   mountOn,
   Offer,
   Predecessor,
-} from '@tierdir/adapters/mount';
-import { messageOf } from '@tierdir/base';
+} from '@tierdir/mount';
 import type { Context } from '../context.js';
 import { type ServingFlags, whileServing } from '../serving.js';
 import { announceReady } from './daemon.js';

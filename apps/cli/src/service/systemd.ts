@@ -6,7 +6,7 @@ export async function notifySystemd(pid: number, terminal: Terminal): Promise<vo
   const address = process.env.NOTIFY_SOCKET;
   if (!address) return;
   try {
-    const { sendDatagram } = await import('@tierdir/adapters/mount');
+    const { sendDatagram } = await import('@tierdir/mount');
     sendDatagram(address.replace(/^@/, '\0'), `MAINPID=${pid}\nREADY=1\n`);
   } catch (error) {
     terminal.warn(`Cannot notify systemd at ${address}: ${messageOf(error)}`);

@@ -1,8 +1,8 @@
 // What `tierdir mount --local-dir` adds to the life of a mount: it logs the commits, and says what is left when it ends.
 
-import { WritableFileSystem, WritableFolder } from '@tierdir/adapters/mount/writing';
 import { messageOf, repeat, systemClock } from '@tierdir/base';
 import type { CompositeDirectory } from '@tierdir/directory';
+import { WritableFileSystem, WritableFolder } from '@tierdir/mount/writing';
 import type { Context } from '../context.js';
 import { plural } from '../text.js';
 import type { MountFlags } from './mount-service.js';

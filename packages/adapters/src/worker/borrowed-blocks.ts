@@ -1,7 +1,7 @@
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
 import { LocalIoError } from '@tierdir/base';
-import type { View } from '@tierdir/mmap';
-import { createMapper, MappedFile, type Mapper, type MapperName, prefault } from '@tierdir/mmap';
+import type { View } from '@tierdir/native';
+import { createMapper, MappedFile, type Mapper, type MapperName, prefault } from '@tierdir/native';
 import type { HostLink } from './host-link.js';
 import type { LoanNotice } from './protocol.js';
 

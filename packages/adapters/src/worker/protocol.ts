@@ -7,7 +7,7 @@
  */
 import { MiB } from '@tierdir/base';
 import type { ByteRange, Tier } from '@tierdir/cache';
-import type { MapperName } from '@tierdir/mmap';
+import type { MapperName } from '@tierdir/native';
 import type { PackedError } from './error-transfer.js';
 import type { ThreadIdentity } from './thread-watch.js';
 

@@ -1,4 +1,4 @@
-import type { FileChange, FileLock } from '@tierdir/mmap';
+import type { FileChange, FileLock } from '@tierdir/native';
 import type { ByteRange } from '../byte-source.js';
 
 export interface DiskEntry {

@@ -2,7 +2,7 @@ import type { StatsFs } from 'node:fs';
 import { constants } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { KiB, unlessCode } from '@tierdir/base';
-import { type FileLock, loadFileIo, lockFile } from '@tierdir/mmap';
+import { type FileLock, loadFileIo, lockFile } from '@tierdir/native';
 import type { ByteRange } from '../byte-source.js';
 import { alignedBuffer, READ_DIRECT, sectorsAround } from './direct-io.js';
 import type { Disk, DiskChange, DiskEntry, DiskFile, DiskSpace } from './disk.js';

@@ -1,7 +1,7 @@
 import * as fs from 'node:fs';
 import { promisify } from 'node:util';
 import { TaskGroup } from '@tierdir/base';
-import type { FileIo } from '@tierdir/mmap';
+import type { FileIo } from '@tierdir/native';
 import type { ByteRange } from '../byte-source.js';
 import type { DiskFile } from './disk.js';
 

@@ -1,4 +1,4 @@
-import type { MapperName } from '@tierdir/mmap';
+import type { MapperName } from '@tierdir/native';
 import type { BlockLoan } from '../byte-source.js';
 import type { DiskTier } from '../disk/disk-tier.js';
 import type { Block } from '../files/block.js';

@@ -1,4 +1,4 @@
-import { prefault } from '@tierdir/mmap';
+import { prefault } from '@tierdir/native';
 import type { StoredBlock } from '../disk/disk-tier.js';
 import type { Block } from '../files/block.js';
 import type { OpenFile } from '../files/open-file.js';

@@ -1,5 +1,5 @@
 import assert from 'node:assert';
-import type { View } from '@tierdir/mmap';
+import type { View } from '@tierdir/native';
 import type { Block } from '../files/block.js';
 import type { CachedFile } from '../files/cached-file.js';
 

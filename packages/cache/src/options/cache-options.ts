@@ -1,5 +1,5 @@
 import type { Clock, Duration, Size } from '@tierdir/base';
-import type { MapperName } from '@tierdir/mmap';
+import type { MapperName } from '@tierdir/native';
 import type { EvictionPolicyFactory, EvictionPolicyName } from '../eviction/policy.js';
 
 /** A number above 0 and at most 1, or text such as `'80%'`. */

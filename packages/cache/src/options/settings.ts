@@ -1,5 +1,5 @@
 import type { Clock } from '@tierdir/base';
-import type { MapperName } from '@tierdir/mmap';
+import type { MapperName } from '@tierdir/native';
 import type { IdPolicy } from '../eviction/policy.js';
 import type { ChecksumLevel } from './cache-options.js';
 import type { ShardRules } from './shard-rules.js';

@@ -1,4 +1,4 @@
-import type { MapperName } from '@tierdir/mmap';
+import type { MapperName } from '@tierdir/native';
 
 /** Tier 1, 2 or 3. */
 export type Tier = 'memory' | 'disk' | 'remote';

@@ -2,7 +2,7 @@
  * What users see of the cache. The parts add to each shard's `Counters`, and send events through the `EventHub`.
  * `StatsReader` joins the counters with the tiers' sizes into `CacheStats`, which `prometheus.ts` formats.
  */
-import type { MapperName } from '@tierdir/mmap';
+import type { MapperName } from '@tierdir/native';
 import type { DiskTier } from '../disk/disk-tier.js';
 import type { Block } from '../files/block.js';
 import type { ShardUsage } from '../files/shard-usage.js';

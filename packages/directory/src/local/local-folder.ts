@@ -10,7 +10,7 @@
 import { link, lstat, mkdir, readdir, rename, unlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { FolderLockedError, InvalidNameError, unlessCode } from '@tierdir/base';
-import { type FileLock, lockFile } from '@tierdir/mmap';
+import { type FileLock, lockFile } from '@tierdir/native';
 import { COMMITS } from '../commits/layout.js';
 import { nameFault, OWN_FOLDER } from '../names.js';
 import { warn } from '../warnings.js';

@@ -1,6 +1,6 @@
 import { statfsSync } from 'node:fs';
 import { lstat, realpath } from 'node:fs/promises';
-import { filesBeingWritten, grantsReadLease, type WrittenFiles } from '@tierdir/mmap';
+import { filesBeingWritten, grantsReadLease, type WrittenFiles } from '@tierdir/native';
 import { unlessMissing } from './files.js';
 
 /** Whether some process has a file open, or mapped, for writing. */

@@ -1,7 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type Abortable, type Clock, endsWithin, FolderLockedError, poll, systemClock } from '@tierdir/base';
-import { type FileLock, lockFile } from '@tierdir/mmap';
+import { type FileLock, lockFile } from '@tierdir/native';
 
 const GATE_FILE = 'tierdir.gate';
 const RETRY_MS = 25;

@@ -1,7 +1,7 @@
 import { readdir, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { removeFile, unlessCode } from '@tierdir/base';
-import { lockFile } from '@tierdir/mmap';
+import { lockFile } from '@tierdir/native';
 import { Layout, parseFileName } from '../../disk/format/layout.js';
 import type { CacheSettings } from '../../options/settings.js';
 import { isSocketFile } from '../control/socket-file.js';

@@ -9,7 +9,7 @@
  *   its health       DriveCircuitBreaker, which every operation passes, and DriveMonitor, which probes and rescans
  */
 import type { Clock } from '@tierdir/base';
-import type { FileViews } from '@tierdir/mmap';
+import type { FileViews } from '@tierdir/native';
 import { type Background, visitGently } from '../../background.js';
 import { oldestFirst } from '../../collections/oldest-first.js';
 import type { Block } from '../../files/block.js';

@@ -1,5 +1,5 @@
 import { FolderLockedError, LocalIoError } from '@tierdir/base';
-import type { FileLock } from '@tierdir/mmap';
+import type { FileLock } from '@tierdir/native';
 import type { Disk } from '../disk.js';
 import type { Layout } from '../format/layout.js';
 

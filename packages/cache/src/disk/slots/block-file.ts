@@ -1,5 +1,5 @@
 import { deferred } from '@tierdir/base';
-import type { FileViews, View } from '@tierdir/mmap';
+import type { FileViews, View } from '@tierdir/native';
 import { BitSet } from '../../collections/bit-set.js';
 import { runsOf } from '../../files/block.js';
 import type { DiskChange, DiskFile } from '../disk.js';

@@ -7,7 +7,7 @@
  *   Geometry        the slot sizes, and the space that a file takes
  */
 import { GiB } from '@tierdir/base';
-import type { FileViews } from '@tierdir/mmap';
+import type { FileViews } from '@tierdir/native';
 import type { BlockFileName, Layout } from '../format/layout.js';
 import { BlockFile, type Slot } from './block-file.js';
 import type { Geometry, SpaceUser } from './geometry.js';

@@ -1,5 +1,5 @@
 import type { ByteRange, Disk, DiskChange, DiskEntry, DiskFile, DiskSpace } from '@tierdir/cache';
-import type { FileLock } from '@tierdir/mmap';
+import type { FileLock } from '@tierdir/native';
 import type { Verdict } from '../verdict.js';
 import type { Scheduler } from './scheduler.js';
 import { damaged, StoredFile, UNIT_BYTES } from './stored-file.js';

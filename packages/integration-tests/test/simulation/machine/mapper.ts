@@ -1,5 +1,5 @@
 import type { ByteRange } from '@tierdir/cache';
-import type { FileViews, View } from '@tierdir/mmap';
+import type { FileViews, View } from '@tierdir/native';
 import type { Verdict } from '../verdict.js';
 import type { Drives } from './drives.js';
 import type { StoredFile } from './stored-file.js';
