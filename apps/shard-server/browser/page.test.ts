@@ -51,7 +51,8 @@ test('in the demo, searching and dropping tiers moves the blocks on the map', as
   await expect.poll(() => page.locator('#summary').innerText()).toMatch(/^7–12 of/);
 
   await search(page, 'dog');
-  expect(await page.locator('#hits h3').first().innerText()).toMatch(/^dog, domestic dog/);
+  const titles = await page.locator('#hits h3').allInnerTexts();
+  expect(titles.slice(0, 2)).toEqual(['dog', 'dog, domestic dog, Canis familiaris']);
 
   await tabToAndPress(page, 'Drop Tier 2');
   await tabToAndPress(page, 'Warm');
