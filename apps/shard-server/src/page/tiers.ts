@@ -49,7 +49,7 @@ function drawButton(id: string): void {
 
 async function drop(tier: 'memory' | 'disk'): Promise<string> {
   const { bytes } = await call<{ bytes: number }>('POST', `cache/prune?tier=${tier}`);
-  return `Dropped ${formatBytes(bytes)} from ${tier}.`;
+  return `Dropped ${formatBytes(bytes)}.`;
 }
 
 async function warm(): Promise<string> {
