@@ -5,6 +5,6 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 [[ -n ${TIERDIR_TEST_AZURE_CONTAINER:-} ]] || exec .ci/azurite.sh .ci/azure.sh
 
-node_modules/.bin/vitest run --config apps/cli/fuse/vitest.config.ts engines -t 'Azurite.*Lucene'
+node_modules/.bin/vitest run --config apps/cli/fuse/vitest.config.ts engines clouds -t 'Azurite.*(Lucene|takeover)'
 node_modules/.bin/vitest run -t Azurite packages/remote/test/{contract,azure-store}.test.ts \
   packages/directory/test/{fencing,processes}.test.ts apps/cli/test/{clouds,shards,way-back}.test.ts
