@@ -17,7 +17,7 @@ describe('help', () => {
     const bare = await run([]);
     expect(bare.status).toBe(2);
     const commands = [...bare.stderr.matchAll(/^ {2}(\w+) \[options\]/gm)].map(([, name]) => name);
-    expect(commands).toHaveLength(15);
+    expect(commands).toHaveLength(16);
     const helps = await Promise.all(commands.map((name) => ok(name, '--help')));
     const flags = helps.flatMap(({ stdout }) => stdout.match(/--[a-z-]+/g));
     const manual = fromRoot('docs/command.md') + fromRoot('docs/remotes.md');
