@@ -1,6 +1,6 @@
 const MAX_LISTED = 10;
 
-/** docs/commits.md lists them. */
+/** docs/troubleshooting.md explains them. */
 export type WarningCode =
   | 'TIERDIR_KEPT_FILE'
   | 'TIERDIR_LOCAL_IO'
