@@ -42,7 +42,7 @@ export interface MountCommit {
 export async function commitMount(folder: string, request: CommitRequest): Promise<MountCommit> {
   const bytes = Buffer.from(JSON.stringify(request));
   if (bytes.length > MAX_REQUEST_BYTES) throw new MountError("The commit's data is longer than 512 KiB");
-  const isFuse = (await statfs(folder)).type === FUSE_MAGIC;
+  const isFuse = (await unlessCode('ENOENT', statfs(folder)))?.type === FUSE_MAGIC;
   await using file = isFuse
     ? await unlessCode(
         ['ENOENT', 'ENOTDIR', 'EISDIR', 'EROFS'],

@@ -5,6 +5,6 @@ export { MountError } from './errors.js';
 export { checkFuse } from './fusermount.js';
 export type { Candidate } from './handover.js';
 export { type Mount, type MountOptions, mountShard } from './mount.js';
-export { mountOn } from './mount-point.js';
+export { checkApart, mountOn } from './mount-point.js';
 export { Offer } from './offer.js';
 export { Predecessor } from './predecessor.js';

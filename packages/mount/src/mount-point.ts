@@ -133,7 +133,7 @@ async function checkOutsideRemote(path: string, remote: string): Promise<void> {
 }
 
 /** The writer would wait for its own mount. */
-function checkApart(path: string, localDir: string): void {
+export function checkApart(path: string, localDir: string): void {
   const [folder, local] = [join(path, sep), join(localDir, sep)];
   if (folder.startsWith(local) || local.startsWith(folder))
     throw new MountError(

@@ -1,10 +1,12 @@
 // The life of `tierdir mount`: it mounts or takes over, says that it is ready, and serves until it is stopped or is
 // taken over in its turn.
 
+import { resolve } from 'node:path';
 import { messageOf } from '@tierdir/base';
 import { MetricsServer } from '@tierdir/http';
 import {
   type Candidate,
+  checkApart,
   checkFuse,
   DEFAULT_TIMEOUT_MS,
   DeviceServer,
@@ -40,6 +42,8 @@ export async function runMount(
     terminal.logUnlessRepeated({ level: 'warn', message: messageOf(error) });
   const settings = { timeoutMs: DEFAULT_TIMEOUT_MS, onError, scratch, signal };
   terminal.startLog(flags);
+  // Before the shard opens, which would leave its files in the folder.
+  if (localDir) checkApart(resolve(folder), resolve(localDir));
   await checkFuse();
   const candidate: Candidate = {
     store: await context.remotes.openStore(remote),
