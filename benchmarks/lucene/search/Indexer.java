@@ -3,7 +3,7 @@ import java.nio.file.*;
 import java.util.*;
 import org.apache.lucene.document.*;
 import org.apache.lucene.index.*;
-import org.apache.lucene.store.FSDirectory;
+import org.apache.lucene.store.*;
 
 /**
  * Usage: Indexer TEXT. Each line of input is "COMMITS MILLISECONDS FOLDER". It adds documents to that folder's index,
@@ -20,7 +20,9 @@ public final class Indexer {
       String[] fields = input.nextLine().split(" ", 3);
       Random random = new Random(1);
       IndexWriterConfig config = new IndexWriterConfig().setCommitOnClose(false);
-      try (IndexWriter writer = new IndexWriter(FSDirectory.open(Path.of(fields[2])), config)) {
+      // rclone changes the time of a lock file by uploading it, and Lucene then gives up.
+      Directory directory = FSDirectory.open(Path.of(fields[2]), NoLockFactory.INSTANCE);
+      try (IndexWriter writer = new IndexWriter(directory, config)) {
         long documents = 0;
         long dueMs = System.currentTimeMillis();
         for (int commits = Integer.parseInt(fields[0]); commits > 0; commits--) {
