@@ -133,7 +133,8 @@ describe('a writable mount', () => {
     for (const flag of ['--shards', '--takeover'])
       await fails(2, /--local-dir.*cannot be used with/, ['mount', REMOTE, 'mnt', '--local-dir=local', flag]);
     await fails(2, /--commit-on needs --local-dir/, ['mount', REMOTE, 'mnt', '--commit-on=x']);
-    for (const folder of ['source', 'missing']) await fails(1, /not the top of a writable mount/, ['commit', folder]);
+    for (const folder of ['source', 'missing'])
+      await fails(1, /not the top of a writable mount/, ['commit', folder]);
     await fails(1, /may lie in the other/, ['mount', REMOTE, 'mnt', '--local-dir=mnt/local']);
     await mountAgain();
     await fails(1, /it is writable/, ['mount', REMOTE, 'mnt', '--takeover']);

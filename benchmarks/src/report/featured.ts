@@ -7,6 +7,7 @@ const HEADLINE_WORKLOADS = ['lucene', 'lucene-start'];
 const FEATURED_ROWS: Readonly<Record<string, RegExp>> = {
   lucene: /./,
   'lucene-start': /./,
+  'lucene-write': /./,
   'hot-read': /`tryReadInto` \/ `fs.readSync`/,
   'cold-tail': /long-tailed/,
   'cold-scan': /\/ rclone mount/,
