@@ -48,8 +48,10 @@ export class MountedProgram implements Program {
 
   rename(from: string, to: string): Promise<void> {
     return this.#change(async (options) => {
+      await using _source = this.#lookUp(from);
+      await using _target = this.#lookUp(to);
       // POSIX keeps both names of one file.
-      if (this.#fileAt(from) === this.#find(to)) return this.folder.unlink(await this.#placeFor(from));
+      if (this.#fileAt(from) === this.#find(to)) return await this.folder.unlink(await this.#placeFor(from));
       await this.folder.rename(await this.#placeFor(from), await this.#placeFor(to), options);
     });
   }
@@ -59,7 +61,10 @@ export class MountedProgram implements Program {
   }
 
   deleteFile(name: string): Promise<void> {
-    return this.#change(async () => this.folder.unlink(await this.#placeFor(name)));
+    return this.#change(async () => {
+      await using _file = this.#lookUp(name);
+      await this.folder.unlink(await this.#placeFor(name));
+    });
   }
 
   commit({ signal }: Abortable): Promise<unknown> {
@@ -124,6 +129,12 @@ export class MountedProgram implements Program {
         if (error.code === 'ENOENT') throw new FileNotFoundError(error.code);
         throw error.code === 'EEXIST' ? new FileExistsError(error.code) : error;
       });
+  }
+
+  /** The kernel holds a file from its look-up, which comes before any call that takes its name. */
+  #lookUp(path: string): AsyncDisposable | undefined {
+    const inode = this.#find(path);
+    return inode?.kind === 'file' ? this.folder.hold(inode) : undefined;
   }
 
   #find(path: string): Inode | undefined {
