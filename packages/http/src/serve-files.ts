@@ -1,8 +1,8 @@
 // A read-only HTTP server for one directory. A request goes down through:
 //
-//   Router      checks access with the `AccessGuard`, and chooses the route. s3/ has the routes of S3 clients
-//   OpenFiles   opens the file in the `FileTree`, and gets its ETag and time from the `Catalog`
-//   sendFile    applies the preconditions and the range, and sends the bytes
+//   Router        checks access with the `AccessGuard`, and chooses the route. s3/ has the routes of S3 clients
+//   SharedInputs  opens the file in the `FileTree`, and gets its ETag and time from the `Catalog`
+//   sendFile      applies the preconditions and the range, and sends the bytes
 import { once } from 'node:events';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
