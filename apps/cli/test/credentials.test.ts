@@ -42,7 +42,7 @@ describe("Google's application default credentials", () => {
     gcs.intercept = ({ headers }) =>
       headers.authorization === 'Bearer the-token' ? undefined : { status: 401 };
     const { host, env, gateway } = await mock(answer);
-    const cli = workspace({ ...env, GCE_METADATA_HOST: host });
+    const cli = workspace({ ...env, GCE_METADATA_HOST: host, METADATA_SERVER_DETECTION: undefined });
     return { cli, host, gateway, cat: ['cat', 'gs://test', 'a', '--endpoint-url', gcs.endpoint] };
   }
 

@@ -40,7 +40,7 @@ describe('errors are one line', () => {
     [1, /no folder.*typo/, ['push', 'typo', 'shard']],
     [1, /file "b"/, ['cat', 'plain', 'b']],
     [1, /valid name/, ['cat', 'plain', '../x']],
-    [1, /not gs:\/\//, ['ls', 'gs://bucket']],
+    [1, /not ftp:\/\//, ['ls', 'ftp://bucket']],
   ])('%i %s', async (status, message, args) => {
     const { fails, write, filesIn } = workspace();
     write('plain', { a: 'x' });

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { scratch } from '@tierdir/testing';
+import { NO_METADATA_ENV, scratch } from '@tierdir/testing';
 import { expect, onTestFinished } from 'vitest';
 
 export const MAIN = join(import.meta.dirname, '../dist/main.js');
@@ -15,7 +15,7 @@ export function workspace(baseEnv: Record<string, string> = {}) {
   function start(args: string[], env = {}) {
     const child = spawn(process.execPath, [MAIN, ...args], {
       cwd: home.path(),
-      env: { HOME: home.path(), AWS_EC2_METADATA_DISABLED: 'true', ...baseEnv, ...env },
+      env: { HOME: home.path(), ...NO_METADATA_ENV, ...baseEnv, ...env },
     });
     const [out, err] = [child.stdout, child.stderr].map((stream) => {
       const chunks: Buffer[] = [];

@@ -4,6 +4,13 @@ import { LoopbackGcs } from './loopback-gcs.js';
 import { LoopbackS3 } from './s3/loopback-s3.js';
 import { scratch } from './scratch.js';
 
+/** Keeps each cloud's default credentials from asking a metadata address, should a test forget to give any. */
+export const NO_METADATA_ENV = {
+  AWS_EC2_METADATA_DISABLED: 'true',
+  METADATA_SERVER_DETECTION: 'none',
+  AZURE_TOKEN_CREDENTIALS: 'EnvironmentCredential',
+};
+
 /** A running back end. */
 export interface TestRemote extends AsyncDisposable {
   /** What a child process needs. Until disposal it is set in this process too, so use one at a time. */
