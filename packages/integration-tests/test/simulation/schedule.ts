@@ -76,7 +76,7 @@ async function letRun({ scheduler }: Machine, dice: Dice): Promise<void> {
 }
 
 function watchProcess(world: World | WritersWorld): () => void {
-  const { verdict, scheduler, localDisk } = world.machine;
+  const { verdict, scheduler, localDisk, network } = world.machine;
   const { emitWarning } = process;
   const escaped = (error: unknown): void => verdict.breach(`Nothing handled ${error}`, error);
   process.emitWarning = (warning: string | Error, options?: unknown): void => {
@@ -84,7 +84,8 @@ function watchProcess(world: World | WritersWorld): () => void {
     // An emptied copy of a committed file passes for a new file, which has to make way.
     const isSetAside = code === 'TIERDIR_SET_ASIDE' && localDisk.hasLostPower;
     const hasCause = world instanceof World ? isSetAside : world.expectsWarning(code);
-    const isExpected = scheduler.isDead || DRIVE_WARNINGS.includes(code) || hasCause;
+    const isLostPointer = code === 'TIERDIR_POINTER' && network.troubles > 0;
+    const isExpected = scheduler.isDead || DRIVE_WARNINGS.includes(code) || isLostPointer || hasCause;
     if (!isExpected) verdict.breach(`The process was warned: ${messageOf(warning)}`, warning);
   };
   process.on('unhandledRejection', escaped).on('uncaughtException', escaped);
