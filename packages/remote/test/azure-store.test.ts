@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import { ContainerClient, ContainerSASPermissions } from '@azure/storage-blob';
 import { MiB } from '@tierdir/base';
 import { openStore } from '@tierdir/remote';
-import { useEnv } from '@tierdir/testing';
+import { StaticServer, scratch, useEnv } from '@tierdir/testing';
 import { describe, expect, it, test } from 'vitest';
 import { bytesOf, keysOf } from './streams.js';
 
@@ -34,8 +34,35 @@ test.each([
     'https://books.test',
   ],
   [{ CONNECTION_STRING: 'UseDevelopmentStorage=true' }, 'http://127.0.0.1:10000/devstoreaccount1'],
+  [
+    { CONNECTION_STRING: 'UseDevelopmentStorage=true;DevelopmentStorageProxyUri=http://azurite.test' },
+    'http://azurite.test:10000/devstoreaccount1',
+  ],
+  [{ SERVICE_ENDPOINT: 'https://books.blob.cloud.test/', KEY: 'a2V5' }, 'https://books.blob.cloud.test'],
 ])('%j gives an id that has the endpoint and no secret', (variables, endpoint) => {
   expect(open('AZ://shards/a b/', variables).id).toBe(`${endpoint} az://shards/a b`);
+});
+
+test('an account that is asked for is never replaced by that of a SAS connection string', () => {
+  const text = 'BlobEndpoint=https://books.blob.core.windows.net/;SharedAccessSignature=sv=1&sig=x';
+  const { id } = open('az://shards', { CONNECTION_STRING: text }, { account: 'films' });
+  expect(id).toBe('https://films.blob.core.windows.net az://shards');
+  expect(() => open('az://shards', {}, { connectionString: text, account: 'films' })).toThrow('different');
+});
+
+test("the emulator's account is reached at the endpoint that is given", async () => {
+  using folder = scratch();
+  await using server = await StaticServer.start(folder.path());
+  server.onReply = () => ({ headers: { 'x-ms-error-code': 'BlobNotFound' } });
+  const endpoint = `${server.url}/devstoreaccount1`;
+  await using store = open('az://shards', { CONNECTION_STRING: 'UseDevelopmentStorage=true' }, { endpoint });
+  expect(await store.head('a')).toBeUndefined();
+  expect(server.requests).toMatchObject([
+    {
+      path: '/devstoreaccount1/shards/a',
+      headers: { authorization: expect.stringContaining('SharedKey devstoreaccount1:') },
+    },
+  ]);
 });
 
 test.each([

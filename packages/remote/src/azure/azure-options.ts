@@ -38,6 +38,7 @@ export interface AzureAccess extends Pick<AzureOptions, 'account' | (typeof SIGN
 
 export const AZURE_TEXT_OPTIONS = ['connectionString', 'account', 'accountKey', 'sasToken'] as const;
 const SIGN_INS = ['accountKey', 'sasToken', 'credential', 'noSignRequest'] as const;
+const DEVELOPMENT_ACCOUNT = 'devstoreaccount1';
 const BASE64 = /^(?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/;
 
 /** No message quotes a value, as a secret may have been put in the wrong place. */
@@ -53,7 +54,7 @@ export function azureAccess(options: AzureOptions): AzureAccess {
   if (other) throw new InvalidOptionError(`Give either ${signIn} or ${other}, not both`);
 
   const defaults = defaultsFor(options);
-  const account = options.account ?? defaults.account;
+  const account = options.account ?? defaults.account ?? accountIn(options.endpoint);
   if (account !== undefined && !/^[a-z\d]{3,24}$/.test(account))
     throw new InvalidOptionError("An Azure storage account's name has 3 to 24 lower-case letters and digits");
   const endpoint =
@@ -87,10 +88,16 @@ export function azureAccess(options: AzureOptions): AzureAccess {
 
 function defaultsFor({ connectionString, account }: AzureOptions): Partial<AzureAccess> {
   const found = connectionString ? parseConnectionString(connectionString) : fromEnvironment();
-  if (account === undefined || account === (found.account ?? account)) return found;
+  // The portal's connection string for a SAS token has no AccountName.
+  const named = found.account ?? accountIn(found.endpoint);
+  if (account === undefined || account === (named ?? account)) return { ...found, account: named };
   if (connectionString) throw new InvalidOptionError('account and connectionString name different accounts');
   // The variables describe another account, whose secrets must not go to this one.
   return {};
+}
+
+function accountIn(endpoint: string | undefined): string | undefined {
+  return /^https?:\/\/([a-z\d]{3,24})\.blob\./.exec(endpoint ?? '')?.[1];
 }
 
 function fromEnvironment(): Partial<AzureAccess> {
@@ -118,8 +125,11 @@ function parseConnectionString(text: string): Partial<AzureAccess> {
       );
     if (value) fields.set(name.toLowerCase(), value);
   }
-  if (fields.get('usedevelopmentstorage')?.toLowerCase() === 'true')
-    return { endpoint: 'http://127.0.0.1:10000/devstoreaccount1', isDevelopment: true };
+  if (fields.get('usedevelopmentstorage')?.toLowerCase() === 'true') {
+    const host = fields.get('developmentstorageproxyuri')?.replace(/\/$/, '') ?? 'http://127.0.0.1';
+    const endpoint = `${host}${/:\d+$/.test(host) ? '' : ':10000'}/${DEVELOPMENT_ACCOUNT}`;
+    return { account: DEVELOPMENT_ACCOUNT, endpoint, isDevelopment: true };
+  }
   const account = fields.get('accountname');
   const protocol = fields.get('defaultendpointsprotocol') ?? 'https';
   const suffix = fields.get('endpointsuffix') ?? 'core.windows.net';

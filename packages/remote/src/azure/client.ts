@@ -75,7 +75,10 @@ export class AzureClient {
       httpClient: { sendRequest: (request: WebResource) => this.#send(request) },
     };
     const url = `${endpoint}/${this.#name}`;
-    if (isDevelopment) return new ContainerClient('UseDevelopmentStorage=true', this.#name, options);
+    if (isDevelopment) {
+      const { credential } = new ContainerClient('UseDevelopmentStorage=true', this.#name);
+      return new ContainerClient(url, credential, options);
+    }
     if (accountKey)
       return new ContainerClient(url, new StorageSharedKeyCredential(account, accountKey), options);
     if (sasToken) return new ContainerClient(`${url}?${sasToken}`, undefined, options);
