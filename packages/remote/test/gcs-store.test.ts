@@ -1,6 +1,7 @@
 import { MiB } from '@tierdir/base';
 import { GcsStore } from '@tierdir/remote';
 import { LoopbackGcs, seededBytes } from '@tierdir/testing';
+import { JWT } from 'google-auth-library';
 import { expect, onTestFinished, test } from 'vitest';
 import { bytesOf, keysOf } from './streams.js';
 
@@ -64,4 +65,21 @@ test('a missing bucket, a refusal and another kind of server are told apart', as
   await expect(keysOf(store.list(''))).rejects.toThrow(/denied the request: HTTP 403, No storage/);
   inject(...Array(3).fill({ status: 200, body: '{}' }));
   await expect(keysOf(store.list(''))).rejects.toThrow('check the endpoint');
+});
+
+test("an endpoint may have the API's path, as gcloud's has", async () => {
+  const { gcs } = await google();
+  gcs.putObject('a', Buffer.from('A'));
+  await using store = new GcsStore({
+    bucket: gcs.bucket,
+    endpoint: `${gcs.endpoint}/storage/v1/`,
+    credential,
+  });
+  expect(await keysOf(store.list(''))).toEqual(['a']);
+});
+
+test('a service account without scopes is told to add them', async () => {
+  const { store, inject } = await google({ credential: new JWT({ email: 'a@example.com', key: 'unused' }) });
+  inject({ status: 401, body: 'Anonymous caller' });
+  await expect(store.head('a')).rejects.toThrow(/gave no token. Make it with scopes/);
 });

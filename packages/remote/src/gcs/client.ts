@@ -29,6 +29,9 @@ export interface ObjectResource {
 
 const HINT =
   'Set GOOGLE_APPLICATION_CREDENTIALS, or run: gcloud auth application-default login. A public bucket needs noSignRequest (--no-sign-request)';
+const SCOPE = 'https://www.googleapis.com/auth/devstorage.read_write';
+/** Without scopes, the library silently gives a service account's requests no token. */
+const NO_TOKEN = `as the credential gave no token. Make it with scopes: '${SCOPE}'`;
 const NO_BUCKET = /bucket does not exist/i;
 /** A body was damaged on its way to the server. */
 const DAMAGED = /doesn't match calculated/;
@@ -85,7 +88,8 @@ export class GcsClient {
       throw new RemoteUnavailableError(`${settings.location} is unavailable: HTTP ${status}, ${reason}`, {
         file: key,
       });
-    const error = statusError(settings, key, status, reason);
+    const lacksToken = status === 401 && this.#access.credential && Object.keys(signed).length === 0;
+    const error = statusError(settings, key, status, lacksToken ? NO_TOKEN : reason);
     if (status !== 401 || !usedCredential) throw error;
     // The token was revoked, or our clock is behind. Requests that fail together renew it once.
     if (this.#defaultCredential === usedCredential) this.#defaultCredential = undefined;
@@ -105,7 +109,9 @@ export class GcsClient {
   }
 
   missingBucket(): BucketNotFoundError {
-    return new BucketNotFoundError(`The bucket ${JSON.stringify(this.#bucket)} does not exist`);
+    return new BucketNotFoundError(
+      `The bucket ${JSON.stringify(this.#bucket)} does not exist at ${this.#access.endpoint}`,
+    );
   }
 
   async #authorize(): Promise<Record<string, string>> {
@@ -116,7 +122,7 @@ export class GcsClient {
     const { GoogleAuth } = await this.#library;
     if (isAnonymous) return {};
     this.#defaultCredential ??= new GoogleAuth({
-      scopes: 'https://www.googleapis.com/auth/devstorage.read_write',
+      scopes: SCOPE,
       // No request needs a project. Without one, the library would run gcloud and ask the metadata server for it.
       projectId: 'unused',
     });

@@ -36,10 +36,11 @@ export class GcsStore extends CloudStore {
     if (credential && noSignRequest)
       throw new InvalidOptionError('Give either credential or noSignRequest, not both');
     const emulator = options.endpoint === undefined ? emulatorFromEnvironment() : undefined;
-    const endpoint =
+    const url =
       emulator ?? checkedEndpoint(options.endpoint ?? 'https://storage.googleapis.com', 'The endpoint');
     const access = {
-      endpoint,
+      // Google's tools differ in whether an endpoint has the API's path.
+      endpoint: url.replace(/\/storage\/v1$/, ''),
       credential,
       isAnonymous: noSignRequest || (emulator !== undefined && !credential),
     };
@@ -48,10 +49,10 @@ export class GcsStore extends CloudStore {
   }
 }
 
-/** Google's libraries differ in whether the variable has a scheme and the API's path, so both are optional. */
+/** Google's libraries differ in whether the variable has a scheme. */
 function emulatorFromEnvironment(): string | undefined {
   const host = process.env.STORAGE_EMULATOR_HOST?.trim();
   if (!host) return undefined;
   const url = host.includes('://') ? host : `http://${host}`;
-  return checkedEndpoint(url, 'STORAGE_EMULATOR_HOST').replace(/\/storage\/v1$/, '');
+  return checkedEndpoint(url, 'STORAGE_EMULATOR_HOST');
 }
