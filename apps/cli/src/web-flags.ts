@@ -6,7 +6,10 @@ import { listOption } from './flags.js';
 const VARIABLE = 'TIERDIR_HEADER';
 /** What a long-running command would otherwise only fail to store when it ends. */
 const WRITING_FLAGS = { record: '--record', saveHot: '--save-hot' };
-const WEB_URL = /(https?:\/\/?)(?:[^\s/]*@)?([^\s?]*)(\?\S*)?/gi;
+const PASSWORD = /(https?:\/\/?)[^\s/]*@/gi;
+/** The path before it may have spaces, or lack its scheme. */
+const QUERY = /\?[\w.%-]+=[^\s'"]*|(?<=https?:\/\S*)\?[^\s'"]+/gi;
+const FLAG_VALUE = /(?<=unknown option '--[\w-]+=).*(?=')/;
 
 export function headerOption(): Option {
   return listOption('--header <line>', `"Name: value" for a web server; may be repeated (env: ${VARIABLE})`);
@@ -33,5 +36,5 @@ export function checkOnlyReads(command: Command): void {
 
 /** For a message that may quote an argument: a URL that was typed in the wrong place still holds its token. */
 export function withoutTokens(message: string): string {
-  return message.replace(WEB_URL, (_, scheme, rest, query) => `${scheme}${rest}${query ? '?…' : ''}`);
+  return message.replace(PASSWORD, '$1').replace(QUERY, '?…').replace(FLAG_VALUE, '…');
 }

@@ -81,6 +81,9 @@ test('what cannot work is refused with its cause, and without the token', async 
   await refused(1, /denied the request: HTTP 401/, 'ls', `${location}?t=${TOKEN}`);
   await refused(1, /Check the address/, 'ls', url.replace('books', 'boks'));
   await refused(2, /unknown command/, url);
+  await refused(2, /unknown command/, url.replace('books', 'my books'));
+  await refused(2, /unknown option/, 'ls', location, `--headers=${HEADER}`);
+  await refused(1, /does not exist/, 'ls', url.replace('http://', ''));
   await refused(2, /Name: value/, 'ls', location, '--header', `Bearer ${TOKEN}`);
   await refused(2, /needs an http/, 'ls', 'www/books', '--header', HEADER);
   await refused(2, /--region needs an s3/, 'ls', url, '--region', 'x');

@@ -27,6 +27,9 @@ export function openStore(
     throw new InvalidArgumentError(
       `A remote has two slashes, as in ${mistyped}//${/^h/i.test(mistyped) ? 'host/path' : 'bucket/prefix'}`,
     );
+  // An env file or a unit file passes these on.
+  if (/^[\s"']+(?:s3|gs|az|https?):\/\//i.test(location))
+    throw new InvalidArgumentError("A remote's URL must not start with a space or a quote");
   const scheme = SCHEME.exec(location)?.[1]?.toLowerCase();
   switch (scheme) {
     case undefined:

@@ -65,6 +65,8 @@ test('names and prefixes stay text', async () => {
 test.each([
   [`https://?token=${TOKEN}`, {}, /valid http/],
   [`https:/127.0.0.1/a?token=${TOKEN}`, {}, /two slashes/],
+  [` https://127.0.0.1/a?token=${TOKEN}`, {}, /space or a quote/],
+  ['"s3://bucket/a"', {}, /space or a quote/],
   [`https://127.0.0.1/a#b?token=${TOKEN}`, {}, /%23/],
   ['https://127.0.0.1', { headers: { a: `${TOKEN}\nb: c` } }, /one line/],
   ['https://127.0.0.1', { headers: { [`Bearer ${TOKEN}`]: 'a' } }, /name/],

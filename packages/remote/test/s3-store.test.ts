@@ -280,16 +280,11 @@ describe('openStore', () => {
     expect(openStore(location).location).toBe(shown);
   });
 
-  it.each([
-    '',
-    's3:/bucket/x',
-    'gs:/bucket',
-    'az:box',
-    'ftp://bucket',
-    'https://user:secret@host/x',
-    'file://host/x',
-  ])('refuses %j', (location) => {
-    expect(() => openStore(location)).toThrow(InvalidArgumentError);
-    expect(() => openStore(location)).not.toThrow('secret');
-  });
+  it.each(['', 's3:/bucket/x', 'gs:/bucket', 'az:box', 'ftp://user:secret@host/x', 'file://host/x'])(
+    'refuses %j',
+    (location) => {
+      expect(() => openStore(location)).toThrow(InvalidArgumentError);
+      expect(() => openStore(location)).not.toThrow('secret');
+    },
+  );
 });
