@@ -2,7 +2,7 @@ import { copyFileSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:
 import { gzipSync } from 'node:zlib';
 import { AccessDeniedError } from '@tierdir/base';
 import { copy, deleteShard, gc, listCommits, push, restore, verify } from '@tierdir/directory';
-import { StaticServer, seededBytes } from '@tierdir/testing';
+import { ManualClock, StaticServer, seededBytes } from '@tierdir/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { commitKey } from '../src/commits/layout.js';
 import { encodePointer, POINTER_BYTES } from '../src/formats/pointer.js';
@@ -30,7 +30,8 @@ async function commitAs(writer, n) {
 
 /** A folder remote with a writer, and a web server in front of it. */
 async function site() {
-  const it = rig();
+  const clock = new ManualClock();
+  const it = rig({ clock });
   const server = await StaticServer.start(it.location);
   onTestFinished(() => server[Symbol.asyncDispose]());
   const remote = it.spy();
@@ -38,6 +39,7 @@ async function site() {
   let made = 0;
   return {
     it,
+    clock,
     server,
     remote,
     writer,
@@ -71,11 +73,11 @@ async function numberOf(opening) {
 const refreshed = async (shard) => numberOf(shard.refresh().then(() => shard));
 
 describe('the pointer', () => {
-  test('costs a commit one write and one listing, and a reader three small requests a refresh', async () => {
+  test('costs a quick commit one write, and a reader three small requests a refresh', async () => {
     const { server, remote, commits, open } = await site();
     await commits(2);
     const after = remote.calls.slice(remote.calls.findLastIndex(isManifestPut) + 1);
-    expect(after.map(({ op }) => op)).toEqual(['list', 'put', 'list']);
+    expect(after.map(({ op }) => op)).toEqual(['list', 'put']);
     const reader = await open();
     expect(server.requests).toHaveLength(4);
     expect(await reader.refresh()).toBe(false);
@@ -135,7 +137,7 @@ describe('the pointer', () => {
   });
 
   test('is put right by a slow writer that has overwritten a later one', async () => {
-    const { it, remote, commits, pointer, open } = await site();
+    const { it, clock, remote, commits, pointer, open } = await site();
     const paused = pause(remote, 'before', isPointerPut);
     const slow = commits();
     const resume = await paused;
@@ -143,6 +145,7 @@ describe('the pointer', () => {
     for (const n of ['2', '3']) await commitAs(other, n);
     await gc(it.store, SWEEP);
     const right = readFileSync(pointer);
+    await clock.advance(2000);
     resume();
     await slow;
     expectBytes(readFileSync(pointer), right);
@@ -267,7 +270,8 @@ describe('a reader through a web server', () => {
   test('opens a shard of an earlier release by number, and fully after its next commit', async () => {
     const { it, writer, open } = await site();
     cpSync(new URL('fixtures/shard.v1', import.meta.url), it.location, { recursive: true });
-    await expect(open()).rejects.toMatchObject({ code: 'FILE_NOT_FOUND', message: /--commit/ });
+    await expect(open()).rejects.toThrow('--commit');
+    await expect(open({ commit: 9 })).rejects.toThrow('no commit 9: check the address and the number');
     expect(await contents(await open({ commit: 2 }))).toEqual(await it.remoteContents());
     await writer.refresh();
     await commitAs(writer, '3');
@@ -338,6 +342,7 @@ test.each(
   expect(await listCommits(server.url)).toEqual(await listCommits(it.store));
   await copy(server.url, it.path('copy'), { allCommits: true });
   expect(await listCommits(it.path('copy'))).toEqual(await listCommits(it.store));
+  await expect(open({ commit: 9 })).rejects.toThrow('There is no commit 9: the newest is 3');
   rmSync(`${it.location}/${POINTER}`);
   await expect(open()).rejects.toThrow(/earlier release/);
   expect((await open({ commit: 2 })).currentCommit.number).toBe(2);

@@ -102,13 +102,12 @@ export class CommitLog {
 
   /** `undefined` if there is none. Call it once a commit has been looked for. */
   async readHotList({ signal }: Abortable): Promise<Buffer | undefined> {
-    const object = await (this.#unlisted?.findRecord(HOT_LIST, { signal }) ??
-      this.store.head(HOT_LIST, { signal }));
+    const object = await this.#findRecord(HOT_LIST, { signal });
     return object && readListed(this.store, object, { signal });
   }
 
   async find(number: number, { signal }: Abortable): Promise<CommitRef | undefined> {
-    const object = await this.store.head(commitKey(number), { signal });
+    const object = await this.#findRecord(commitKey(number), { signal });
     return object && { ...object, number };
   }
 
@@ -183,16 +182,25 @@ export class CommitLog {
           return undefined;
         throw error;
       });
+    const readCommit = (): Promise<WholeCommit | undefined> =>
+      this.find(number, options).then((ref) => ref && this.readWhole(ref, options));
+    const seeing = readNewest();
     const [commit, seen] = await Promise.all([
-      this.find(number, options).then((ref) => ref && this.readWhole(ref, options)),
-      readNewest(),
+      readCommit().catch(async (error) => {
+        // Only now is a web server known as one. Its 403 or its page may stand for a missing file.
+        const mayBeMissing = error instanceof AccessDeniedError ? await seeing : isUnreadable(error);
+        if (mayBeMissing && this.#unlisted) return readCommit();
+        throw error;
+      }),
+      seeing,
     ]);
     if (commit && this.#unlisted && (seen?.manifest.number ?? 0) < number) return commit;
     // The newest may have been read just before this one was written.
     const newest = commit && (seen?.manifest.number ?? 0) < number ? await readNewest() : seen;
     if (commit && (!newest || (await this.includes(newest.manifest, idOf(commit.manifest), options))))
       return commit;
-    const hint = newest ? `the newest is ${newest.manifest.number}` : 'the shard has no readable commit';
+    const unknown = this.#unlisted ? 'check the address and the number' : 'the shard has no readable commit';
+    const hint = newest ? `the newest is ${newest.manifest.number}` : unknown;
     throw new FileNotFoundError(`There is no commit ${number}: ${hint}`);
   }
 
@@ -207,6 +215,10 @@ export class CommitLog {
       if (!older || !descendsFrom(descendant, idOf(older))) return undefined;
       descendant = older;
     }
+  }
+
+  #findRecord(key: string, options: Abortable): Promise<ObjectInfo | undefined> {
+    return this.#unlisted?.findRecord(key, options) ?? this.store.head(key, options);
   }
 
   async #listOr<T>(list: () => Promise<T>, otherwise: (reader: PointerReader) => Promise<T>): Promise<T> {

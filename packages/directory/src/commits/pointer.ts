@@ -2,11 +2,12 @@
 // listing has confirmed, so never a stale writer's manifest. It is a hint, and no part of a commit. Writers and `gc`
 // never rely on it, and failing to write it fails nothing.
 //
-// It is overwritten without a condition, so a slow write can replace a later one. That is why each write is followed by
-// a listing, and repeated if that shows a newer commit. The last write is thus right, unless its writer died or kept
-// being overtaken. Then the next commit mends it, and so does `gc`, before it removes any commit.
+// It is overwritten without a condition, so a slow write can replace a later one. That is why a write is followed by a
+// listing, and repeated if that shows a newer commit. A commit of a few seconds ago is spared the listing, as it cannot be
+// far behind, and readers try the following numbers. The next commit mends a wrong pointer, and so does `gc`, before it
+// removes any commit.
 
-import { type Abortable, messageOf, RemoteUnavailableError } from '@tierdir/base';
+import { type Abortable, type Clock, messageOf, RemoteUnavailableError, systemClock } from '@tierdir/base';
 import type { RequestOptions } from '@tierdir/remote';
 import { encodePointer } from '../formats/pointer.js';
 import { warn } from '../warnings.js';
@@ -17,6 +18,8 @@ import { readObject, withoutRetries } from './objects.js';
 
 /** Whoever keeps overtaking us writes the pointer too. */
 const MAX_WRITES = 3;
+/** Too short for other writers to make and collect more commits than a reader bridges. */
+const RECENT_MS = 2000;
 
 /** A published commit, with the length of its object. */
 export interface Target extends Commit {
@@ -26,11 +29,13 @@ export interface Target extends Commit {
 /** Keeps the pointer up to date for one writer or job. No method throws. */
 export class PointerWriter {
   readonly #log: CommitLog;
+  readonly #clock: Clock;
   #hasWritten = false;
   #hasWarned = false;
 
-  constructor(log: CommitLog) {
+  constructor(log: CommitLog, clock = systemClock) {
     this.#log = log;
+    this.#clock = clock;
   }
 
   /** Call it when a listing has confirmed a commit. */
@@ -61,6 +66,7 @@ export class PointerWriter {
     for (let writes = 0; commit && writes < MAX_WRITES; writes++) {
       await putHint(this.#log.store, POINTER, pointerTo(commit), options);
       this.#hasWritten = true;
+      if (Math.abs(this.#clock.now() - commit.manifest.timeMs) < RECENT_MS) return;
       const newest = await this.#log.newest(options);
       if (!newest || refersTo(newest, commit)) return;
       commit = await this.#readNewest(options);

@@ -8,7 +8,7 @@
 //   pointer.ts      names the commit for readers that cannot list
 //
 // Readers use `CommitLog`. layout.ts has the keys, and lineage.ts tells whether one commit descends from another.
-import { type Abortable, CommitConflictError } from '@tierdir/base';
+import { type Abortable, type Clock, CommitConflictError } from '@tierdir/base';
 import type { Draft } from '../formats/journal-record.js';
 import { type CommittedFile, encodeManifest, type Manifest } from '../formats/manifest.js';
 import { encodeWorkingSet } from '../formats/working-set.js';
@@ -54,9 +54,9 @@ export class Publisher {
   #batch: Batch | undefined;
   #sent: SentCommit | undefined;
 
-  constructor(log: CommitLog, { allowUnsafeRemote }: { readonly allowUnsafeRemote: boolean }) {
+  constructor(log: CommitLog, { allowUnsafeRemote }: { readonly allowUnsafeRemote: boolean }, clock?: Clock) {
     this.#log = log;
-    this.#pointer = new PointerWriter(log);
+    this.#pointer = new PointerWriter(log, clock);
     this.#allowUnsafeRemote = allowUnsafeRemote;
   }
 

@@ -89,7 +89,7 @@ export class Writer {
     this.#settings = settings;
     this.workspace = new Workspace(parts, folder);
     this.#outputs = new Outputs(parts.name, this.workspace);
-    this.#publisher = new Publisher(parts.log, settings);
+    this.#publisher = new Publisher(parts.log, settings, parts.clock);
     this.#committer = new Committer(parts, this.workspace, this.#publisher, settings.maxStagedBytes);
   }
 
