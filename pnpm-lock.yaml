@@ -198,6 +198,12 @@ importers:
       '@node-rs/crc32':
         specifier: ^1.10.8
         version: 1.10.8
+      fastest-levenshtein:
+        specifier: ^1.0.16
+        version: 1.0.16
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
 
   packages/cache:
     dependencies:
@@ -207,9 +213,6 @@ importers:
       '@tierdir/native':
         specifier: workspace:*
         version: link:../native
-      fastest-levenshtein:
-        specifier: ^1.0.16
-        version: 1.0.16
       lru-cache:
         specifier: ^11.6.0
         version: 11.6.0
@@ -278,6 +281,9 @@ importers:
       lru-cache:
         specifier: ^11.6.0
         version: 11.6.0
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
     devDependencies:
       '@aws-sdk/client-s3':
         specifier: 3.1193.0
@@ -359,6 +365,9 @@ importers:
       '@tierdir/base':
         specifier: workspace:*
         version: link:../base
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
     devDependencies:
       '@azure/identity':
         specifier: 4.13.1

@@ -1,4 +1,4 @@
-import { showValue } from './arguments.js';
+import { showOption } from './arguments.js';
 import { InvalidOptionError } from './errors.js';
 
 /**
@@ -104,7 +104,7 @@ function unitTable(rows: readonly UnitRow[]): ReadonlyMap<string, number> {
 function invalidOption(optionName: string, expected: string, value: unknown): MakeError {
   return (hint) =>
     new InvalidOptionError(
-      `${optionName} must be ${expected}, not ${showValue(value)}${hint ? `: ${hint}` : ''}`,
+      `${optionName} must be ${expected}, not ${showOption(value)}${hint ? `: ${hint}` : ''}`,
     );
 }
 

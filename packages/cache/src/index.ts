@@ -17,8 +17,6 @@ export { checkReadPolicy } from './files/admission.js';
 export { type Host, thisMachine } from './host.js';
 export type { PruneOptions, PruneResult } from './lifecycle/prune.js';
 export type * from './options/cache-options.js';
-export { check as checkOptions } from './options/check.js';
-export * as optionFields from './options/fields.js';
 export { fileMatcher, pathMatcher } from './options/globs.js';
 export { type CacheOptionSources, loadCacheOptions } from './options/load.js';
 export { type CacheUse, QueryScope, type ReadContext, type ReadPolicy } from './read-policy.js';

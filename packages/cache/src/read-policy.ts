@@ -1,4 +1,5 @@
-import { checkOptionNames, InvalidOptionError, parseSize, type Size } from '@tierdir/base';
+import { InvalidOptionError, type Size } from '@tierdir/base';
+import { type Checked, check, flag, lazySection, oneOf, size, unchecked } from '@tierdir/base/options';
 import type { Tier } from './stats/cache-stats.js';
 
 /**
@@ -41,20 +42,22 @@ export interface Allowance {
   storedBytes: number;
 }
 
-/** @param otherKeys what else the object may hold */
-export function allowanceFor(owner: string, use: CacheUse, otherKeys: readonly string[] = []): Allowance {
-  checkOptionNames(owner, use, ['useCache', 'store', 'maxStoreBytes', ...otherKeys]);
-  const { useCache = true, store = true, maxStoreBytes } = use;
-  for (const [name, value] of Object.entries({ useCache, store })) {
-    if (typeof value !== 'boolean') throw new InvalidOptionError(`${name} must be true or false`);
-  }
-  return {
-    useCache,
-    store,
-    maxStoreBytes: maxStoreBytes === undefined ? Infinity : parseSize(maxStoreBytes, 'maxStoreBytes'),
-    reads: { memory: 0, disk: 0, remote: 0 },
-    storedBytes: 0,
-  };
+const useFields = {
+  useCache: flag.default(true),
+  store: flag.default(true),
+  maxStoreBytes: size.default(Infinity),
+};
+const cacheUse = lazySection(() => useFields);
+
+export const readPolicy = lazySection(() => ({
+  ...useFields,
+  context: oneOf<ReadContext>(['random', 'sequential', 'merge', 'once']).optional(),
+  query: unchecked<QueryScope>(),
+  kernel: unchecked<KernelPages>(),
+}));
+
+export function allowanceFor({ useCache, store, maxStoreBytes }: Checked<typeof useFields>): Allowance {
+  return { useCache, store, maxStoreBytes, reads: { memory: 0, disk: 0, remote: 0 }, storedBytes: 0 };
 }
 
 const allowances = new WeakMap<QueryScope, Allowance>();
@@ -62,7 +65,7 @@ const allowances = new WeakMap<QueryScope, Allowance>();
 /** One query's limits and tally, shared by all the inputs that are opened with it. */
 export class QueryScope {
   constructor(use: CacheUse = {}) {
-    allowances.set(this, allowanceFor('QueryScope', use));
+    allowances.set(this, allowanceFor(check(cacheUse, use)));
   }
 
   /** Block reads, by the tier that served them. */

@@ -12,6 +12,7 @@
 //
 // tools/ has the jobs that work on a whole shard: push, pull, copy, restore, verify, gc and delete.
 import { type Abortable, InvalidArgumentError, ReadOnlyError } from '@tierdir/base';
+import { check } from '@tierdir/base/options';
 import type { ReadPolicy, ShardStats, Tier } from '@tierdir/cache';
 import type { AfterUploadOptions } from './commits/upload-proof.js';
 import type { Directory, InputOptions } from './directory.js';
@@ -20,7 +21,6 @@ import type { ShardInput } from './io/index-input.js';
 import type { IndexOutput } from './io/index-output.js';
 import { openIndexInput } from './io/source-input.js';
 import { checkName, temporaryName } from './names.js';
-import { check } from './option-fields.js';
 import { type Recording, startRecording } from './shard/recording.js';
 import { Shard, type ShardStatus } from './shard/shard.js';
 import type { ShardFile } from './shard/shard-file.js';

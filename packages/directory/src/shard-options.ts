@@ -6,24 +6,18 @@ import {
   InvalidOptionError,
   type Size,
 } from '@tierdir/base';
+import { check, duration, flag, period, section, size, text } from '@tierdir/base/options';
 import type { FileCache, ShardCacheOptions } from '@tierdir/cache';
 import { openStore } from '@tierdir/remote';
 import { z } from 'zod';
 import {
   abortFields,
   cacheField,
-  check,
   commitData,
   commitNumber,
-  duration,
-  flag,
   names,
-  period,
   progressFields,
   remoteField,
-  section,
-  size,
-  text,
 } from './option-fields.js';
 import type { Remote } from './remote-argument.js';
 

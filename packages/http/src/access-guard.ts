@@ -2,6 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { InvalidOptionError } from '@tierdir/base';
+import { check, satisfying, secret, section } from '@tierdir/base/options';
 
 export interface AccessOptions {
   /** The address that the server binds to. Default: `127.0.0.1`. */
@@ -32,6 +33,14 @@ export interface AccessGuard {
 
 export const DEFAULT_HOST = '127.0.0.1';
 
+export const accessFields = {
+  host: satisfying<string>((host) => typeof host === 'string', 'an address or a host name').default(
+    DEFAULT_HOST,
+  ),
+  token: secret(/^[!-~]+$/, 'one or more printable ASCII characters, without spaces').optional(),
+};
+const accessOptions = section(accessFields);
+
 const FOREIGN_HOST: Refusal = {
   status: 403,
   message: 'The Host header must name localhost or a loopback address',
@@ -49,11 +58,9 @@ loopback.addSubnet('127.0.0.0', 8, 'ipv4');
 loopback.addAddress('::1', 'ipv6');
 
 /** @throws InvalidOptionError if `host` is not loopback and there is no token */
-export function createAccessGuard({ host = DEFAULT_HOST, token }: AccessOptions = {}): AccessGuard {
-  if (typeof host !== 'string') throw new InvalidOptionError('host must be an address or a host name');
-  if (token !== undefined && (typeof token !== 'string' || !/^[!-~]+$/.test(token))) {
-    throw new InvalidOptionError('token must be one or more printable ASCII characters, without spaces');
-  }
+export function createAccessGuard(options: AccessOptions = {}): AccessGuard {
+  // Callers pass their server's options whole, so other keys are no fault.
+  const { host, token } = check(accessOptions, { host: options.host, token: options.token });
   const onLoopback = isLoopback(host);
   if (!onLoopback && token === undefined) {
     throw new InvalidOptionError(`host ${JSON.stringify(host)} is not loopback, so the server needs a token`);

@@ -6,11 +6,12 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { type Abortable, checkOptionNames, InvalidOptionError, messageOf } from '@tierdir/base';
+import { type Abortable, InvalidOptionError, messageOf } from '@tierdir/base';
+import { check, lazySection, satisfying, unchecked } from '@tierdir/base/options';
 import type { FileCache } from '@tierdir/cache';
 import { type Directory, type FileTree, isFileTree, openTree } from '@tierdir/directory';
 import { invalidArgument } from '@tierdir/directory/io';
-import { type AccessOptions, createAccessGuard, DEFAULT_HOST } from './access-guard.js';
+import { type AccessOptions, accessFields, createAccessGuard } from './access-guard.js';
 import { Router } from './router.js';
 
 export interface ServeOptions extends AccessOptions, Abortable {
@@ -30,6 +31,17 @@ export interface FileServer extends AsyncDisposable {
   close(): Promise<void>;
 }
 
+const serveOptions = lazySection(() => ({
+  ...accessFields,
+  port: satisfying<number>(
+    (port) => Number.isInteger(port) && port >= 0 && port <= 65_535,
+    'a whole number from 0 to 65535',
+  ).default(0),
+  cache: unchecked<FileCache>(),
+  onError: unchecked<ServeOptions['onError']>(),
+  signal: unchecked<AbortSignal>(),
+}));
+
 const GRACE_MS = 5000;
 const IDLE_SWEEP_MS = 20;
 /** Longer than the minute for which clients and proxies tend to keep a connection. */
@@ -44,15 +56,9 @@ export async function serveFiles(
   directory: Directory | FileTree,
   options: ServeOptions = {},
 ): Promise<FileServer> {
-  checkOptionNames('serveFiles', options, ['host', 'port', 'token', 'cache', 'onError', 'signal']);
-  const { host = DEFAULT_HOST, port = 0, token, cache, onError, signal } = options;
+  const { host, port, token, cache, onError, signal } = check(serveOptions, options);
   if (!isFileTree(directory) && typeof directory?.openInput !== 'function')
     throw invalidArgument('directory', 'a Directory', directory, {});
-  if (!Number.isInteger(port) || port < 0 || port > 65_535) {
-    throw new InvalidOptionError(
-      `port must be a whole number from 0 to 65535, but is ${JSON.stringify(port)}`,
-    );
-  }
   const guard = createAccessGuard({ host, token });
   signal?.throwIfAborted();
   const opened = openTree(directory);

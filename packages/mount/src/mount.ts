@@ -9,14 +9,9 @@
 //
 // For a writer, `WritableFileSystem` and `WritableFolder` take the place of the last two.
 // mount-point.ts and fusermount.ts deal with the folder. handover.ts says how another process takes a mount over.
-import {
-  type Abortable,
-  checkOptionNames,
-  type Duration,
-  InvalidOptionError,
-  messageOf,
-  parseDuration,
-} from '@tierdir/base';
+
+import { type Abortable, type Duration, InvalidOptionError, messageOf } from '@tierdir/base';
+import { callback, check, flag, lazySection, period, satisfying, unchecked } from '@tierdir/base/options';
 import { CompositeDirectory, type FileTree, isFileTree, openTree } from '@tierdir/directory';
 import { invalidArgument } from '@tierdir/directory/io';
 import { DEFAULT_TIMEOUT_MS, DeviceServer, type MountSettings, type ServedMount } from './device-server.js';
@@ -50,6 +45,21 @@ export interface Mount extends AsyncDisposable {
   close(): Promise<void>;
 }
 
+const globs = satisfying<readonly string[]>(
+  (list) => Array.isArray(list) && list.every((glob) => typeof glob === 'string' && glob !== ''),
+  'a list of globs',
+);
+
+const mountShardOptions = lazySection(() => ({
+  refresh: period.optional(),
+  commitOn: globs.optional(),
+  scratch: globs.optional(),
+  allowOther: flag.default(false),
+  timeout: period.default(DEFAULT_TIMEOUT_MS),
+  onError: callback<(error: unknown) => void>().optional(),
+  signal: unchecked<AbortSignal>(),
+}));
+
 /** `MountOptions` once checked. */
 interface Settings extends MountSettings {
   readonly refreshMs: number | undefined;
@@ -66,24 +76,10 @@ export async function mountShard(
   folder: string,
   options: MountOptions = {},
 ): Promise<Mount> {
-  checkOptionNames('mountShard', options, [
-    'refresh',
-    'commitOn',
-    'scratch',
-    'allowOther',
-    'timeout',
-    'onError',
-    'signal',
-  ]);
-  const {
-    refresh,
-    commitOn,
-    scratch,
-    allowOther = false,
-    timeout = DEFAULT_TIMEOUT_MS,
-    onError,
-    signal,
-  } = options;
+  const { refresh, commitOn, scratch, allowOther, timeout, onError, signal } = check(
+    mountShardOptions,
+    options,
+  );
   const isTree = isFileTree(shard);
   if (isTree && refresh !== undefined)
     throw new InvalidOptionError('A tree of shards refreshes itself: give refresh when you open it');
@@ -94,19 +90,12 @@ export async function mountShard(
     throw new InvalidOptionError('A writer must not follow the commits of another, so it takes no refresh');
   if (!writer && commitOn !== undefined)
     throw new InvalidOptionError('commitOn needs a shard with a localDir');
-  for (const [name, globs = []] of Object.entries({ commitOn, scratch })) {
-    if (!Array.isArray(globs) || !globs.every((glob) => typeof glob === 'string' && glob !== ''))
-      throw new InvalidOptionError(`${name} must be a list of globs`);
-  }
   if (typeof folder !== 'string' || folder === '' || folder.includes('\0'))
     throw invalidArgument('folder', 'a path', folder, {});
-  if (typeof allowOther !== 'boolean') throw new InvalidOptionError('allowOther must be true or false');
-  if (onError !== undefined && typeof onError !== 'function')
-    throw new InvalidOptionError('onError must be a function');
   const settings: Settings = {
     scratch,
-    refreshMs: writer ? Infinity : refresh === undefined ? undefined : parsePeriod(refresh, 'refresh'),
-    timeoutMs: parsePeriod(timeout, 'timeout'),
+    refreshMs: writer ? Infinity : refresh,
+    timeoutMs: timeout,
     onError(error) {
       try {
         onError?.(error);
@@ -154,10 +143,4 @@ export function serveDevice(
   });
   const close = (): Promise<void> => server.close().finally(() => closed);
   return { folder: mount.path, closed, close, [Symbol.asyncDispose]: close };
-}
-
-function parsePeriod(value: Duration, name: string): number {
-  const ms = parseDuration(value, name);
-  if (ms === 0) throw new InvalidOptionError(`${name} must be more than 0, or "never"`);
-  return ms;
 }

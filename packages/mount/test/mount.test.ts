@@ -425,9 +425,9 @@ describe('before mounting', () => {
   }
 
   it.each([
-    [/refresh must be more than 0/, 'mnt', { refresh: 0 }],
+    [/refresh must be longer than 0/, 'mnt', { refresh: 0 }],
     [/timeout.*unit/, 'mnt', { timeout: '5' }],
-    [/no option "allow_other"/, 'mnt', { allow_other: true }],
+    [/did you mean allowOther/, 'mnt', { allow_other: true }],
     [/allowOther/, 'mnt', { allowOther: 'yes' }],
     [/commitOn needs a shard with a localDir/, 'mnt', { commitOn: ['HEAD'] }],
     [/scratch must be a list of globs/, 'mnt', { scratch: '*.lock' }],

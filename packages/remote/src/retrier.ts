@@ -1,13 +1,5 @@
-import {
-  type Clock,
-  checkOptionNames,
-  type Duration,
-  InvalidOptionError,
-  parseDuration,
-  RemoteUnavailableError,
-  sleep,
-} from '@tierdir/base';
-import { isCount } from './arguments.js';
+import { type Clock, type Duration, RemoteUnavailableError, sleep } from '@tierdir/base';
+import { type Checked, duration, positiveInteger } from '@tierdir/base/options';
 import type { RequestOptions } from './remote-store.js';
 import { adviceOn } from './retry-advice.js';
 
@@ -22,6 +14,14 @@ export interface RetryOptions {
   /** No retry starts later than this after the first failure in a row. Default: 15 s. */
   readonly giveUpAfter?: Duration | undefined;
 }
+
+const delay = duration.optional();
+export const retryFields = {
+  maxAttempts: positiveInteger.optional(),
+  initialDelay: delay,
+  maxDelay: delay,
+  giveUpAfter: delay,
+};
 
 /** Failures with no progress between them. */
 class FailureStreak {
@@ -42,17 +42,12 @@ export class Retrier {
   readonly #giveUpAfterMs: number;
   readonly #clock: Clock;
 
-  constructor(options: RetryOptions, clock: Clock) {
-    checkOptionNames('retry', options, ['maxAttempts', 'initialDelay', 'maxDelay', 'giveUpAfter']);
-    const { maxAttempts = 6, initialDelay = 50, maxDelay = 5000, giveUpAfter = 15_000 } = options;
-    if (!isCount(maxAttempts) || maxAttempts === 0) {
-      throw new InvalidOptionError(`maxAttempts must be a whole number of 1 or more, not ${maxAttempts}`);
-    }
-    this.#maxAttempts = maxAttempts;
+  constructor(options: Checked<typeof retryFields>, clock: Clock) {
+    this.#maxAttempts = options.maxAttempts ?? 6;
     this.#countsThrottling = options.maxAttempts !== undefined;
-    this.#initialDelayMs = parseDuration(initialDelay, 'initialDelay');
-    this.#maxDelayMs = parseDuration(maxDelay, 'maxDelay');
-    this.#giveUpAfterMs = parseDuration(giveUpAfter, 'giveUpAfter');
+    this.#initialDelayMs = options.initialDelay ?? 50;
+    this.#maxDelayMs = options.maxDelay ?? 5000;
+    this.#giveUpAfterMs = options.giveUpAfter ?? 15_000;
     this.#clock = clock;
   }
 

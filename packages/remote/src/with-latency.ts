@@ -1,14 +1,5 @@
-import {
-  type Clock,
-  checkOptionNames,
-  type Duration,
-  InvalidOptionError,
-  parseDuration,
-  parseSize,
-  type Size,
-  sleep,
-  systemClock,
-} from '@tierdir/base';
+import { type Clock, type Duration, parseDuration, type Size, sleep, systemClock } from '@tierdir/base';
+import { check, lazySection, size, unchecked } from '@tierdir/base/options';
 import type {
   ListOptions,
   ObjectInfo,
@@ -31,9 +22,14 @@ export interface LatencyOptions {
   readonly clock?: Clock | undefined;
 }
 
+const latencyOptions = lazySection(() => ({
+  latency: unchecked(),
+  bytesPerSecond: size.refine((bytes) => bytes > 0, 'must be above 0').default(Infinity),
+  clock: unchecked<Clock>(),
+}));
+
 /** The same store, as slow as a distant one. For demos and tests. */
 export function withLatency(store: RemoteStore, options: LatencyOptions): RemoteStore {
-  checkOptionNames('withLatency', options, ['latency', 'bytesPerSecond', 'clock']);
   return new SlowStore(store, options);
 }
 
@@ -42,13 +38,13 @@ class SlowStore extends StoreWrapper {
   readonly #bytesPerMs: number;
   readonly #clock: Clock;
 
-  constructor(inner: RemoteStore, { latency, bytesPerSecond, clock = systemClock }: LatencyOptions) {
+  constructor(inner: RemoteStore, options: LatencyOptions) {
     super(inner);
+    const { bytesPerSecond, clock = systemClock } = check(latencyOptions, options);
+    const { latency } = options;
     if (typeof latency !== 'function') parseDuration(latency, 'latency');
     this.#latency = typeof latency === 'function' ? latency : () => latency;
-    this.#bytesPerMs =
-      bytesPerSecond === undefined ? Infinity : parseSize(bytesPerSecond, 'bytesPerSecond') / 1000;
-    if (this.#bytesPerMs === 0) throw new InvalidOptionError('bytesPerSecond must be above 0');
+    this.#bytesPerMs = bytesPerSecond / 1000;
     this.#clock = clock;
   }
 

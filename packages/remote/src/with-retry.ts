@@ -1,4 +1,5 @@
 import { type Clock, systemClock } from '@tierdir/base';
+import { check, lazySection, unchecked } from '@tierdir/base/options';
 import { checkRange } from './arguments.js';
 import { checkReadable } from './object-errors.js';
 import type {
@@ -9,7 +10,7 @@ import type {
   RequestOptions,
   UnfinishedUpload,
 } from './remote-store.js';
-import { Retrier, type RetryOptions } from './retrier.js';
+import { Retrier, type RetryOptions, retryFields } from './retrier.js';
 import { StoreWrapper } from './store-wrapper.js';
 
 interface WithRetryOptions extends RetryOptions {
@@ -17,12 +18,14 @@ interface WithRetryOptions extends RetryOptions {
   readonly clock?: Clock | undefined;
 }
 
+const withRetryOptions = lazySection(() => ({ ...retryFields, clock: unchecked<Clock>() }));
+
 /**
  * The same store, trying again after each `RemoteUnavailableError`. Reads and listings carry on from where
  * they broke. It is for a folder on a network or a store of your own: the clouds' stores retry by themselves.
  */
 export function withRetry(store: RemoteStore, options: WithRetryOptions = {}): RemoteStore {
-  const { clock = systemClock, ...retry } = options;
+  const { clock = systemClock, ...retry } = check(withRetryOptions, options);
   return new RetryingStore(store, new Retrier(retry, clock));
 }
 

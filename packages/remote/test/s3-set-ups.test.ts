@@ -330,11 +330,11 @@ describe('a directory bucket', () => {
 });
 
 it.each([
-  [{ sse: 'kms' }, /sse must be AES256 or aws:kms/],
+  [{ sse: 'kms' }, /sse must be one of AES256, aws:kms/],
   [{ sse: 'AES256', sseKmsKeyId: 'k' }, /needs sse/],
   [{ sseKmsKeyId: 'k\r\nx: y' }, /sseKmsKeyId/],
   [{ storageClass: 'DEEP_ARCHIVE' }, /cannot be read/],
-  [{ requestPayer: true }, /requestPayer must be requester/],
+  [{ requestPayer: true }, /requestPayer must be requester, not true/],
   [{ addressingStyle: 'host' }, /addressingStyle/],
   [{ hedge: 'no' }, /hedge/],
   [{ client: {}, noSignRequest: true }, /With a client, noSignRequest/],

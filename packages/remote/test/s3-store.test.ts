@@ -199,7 +199,7 @@ describe('S3Store', () => {
 
   it.each([
     [{ bucket: '' }, InvalidOptionError, /bucket/],
-    [{ bucket: 'b', prefx: 'p' }, InvalidOptionError, /"prefx"/],
+    [{ bucket: 'b', prefx: 'p' }, InvalidOptionError, /prefx is unknown/],
     [{ bucket: 'b', prefix: 'a/../b' }, InvalidNameError, /prefix/],
     [{ bucket: 'b', endpoint: 'localhost:9000' }, InvalidOptionError, /http:\/\//],
     [{ bucket: 'b', client: {}, region: 'r' }, InvalidOptionError, /client/],

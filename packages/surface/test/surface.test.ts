@@ -63,7 +63,7 @@ test.each([
     /dist\/(adapters|mount|http|cli)\/|wa-sqlite|commander|@aws-sdk|@azure|google|piscina|remote\/contract|^node:http$/,
   ],
   ['tierdir/worker', /dist\/adapters\/worker/, /dist\/(cache|remote|http)\/|wa-sqlite|zod/],
-  ['tierdir/sqlite', /dist\/adapters\/sqlite/, /dist\/(cache|remote|http)\/|wa-sqlite/],
+  ['tierdir/sqlite', /dist\/adapters\/sqlite/, /dist\/(cache|remote|http)\/|wa-sqlite|zod/],
 ])('importing %s loads only what it needs', async (specifier, needed, unwanted) => {
   const loaded = await modulesLoadedBy(specifier);
   expect(loaded.some((url) => needed.test(url))).toBe(true);

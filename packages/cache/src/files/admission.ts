@@ -1,4 +1,4 @@
-import { InvalidOptionError } from '@tierdir/base';
+import { check } from '@tierdir/base/options';
 import type { CacheSettings } from '../options/settings.js';
 import {
   type Allowance,
@@ -7,10 +7,9 @@ import {
   type KernelPages,
   type ReadContext,
   type ReadPolicy,
+  readPolicy,
 } from '../read-policy.js';
 import type { Tier } from '../stats/cache-stats.js';
-
-const CONTEXTS: readonly ReadContext[] = ['random', 'sequential', 'merge', 'once'];
 
 /** Whether the node's rules let a file into the cache at all. */
 export function admitsFile(rules: CacheSettings['admission'], name: string, length: number): boolean {
@@ -31,14 +30,10 @@ export class Admission {
   readonly kernel: KernelPages | undefined;
   readonly #allowances: readonly Allowance[];
 
-  constructor(policy: ReadPolicy, isFileAdmitted: boolean) {
+  constructor(given: ReadPolicy, isFileAdmitted: boolean) {
+    const policy = check(readPolicy, given);
     const { context } = policy;
-    if (context !== undefined && !CONTEXTS.includes(context)) {
-      throw new InvalidOptionError(
-        `context must be one of ${CONTEXTS.join(', ')}, not ${JSON.stringify(context)}`,
-      );
-    }
-    const own = allowanceFor('openInput', policy, ['context', 'query', 'kernel']);
+    const own = allowanceFor(policy);
     const query = policy.query === undefined ? undefined : allowanceOf(policy.query);
     this.#allowances = query ? [own, query] : [own];
     this.queryReads = query?.reads;

@@ -1,13 +1,5 @@
-import {
-  type Abortable,
-  type Clock,
-  checkOptionNames,
-  type Duration,
-  InvalidOptionError,
-  parseDuration,
-  parseSize,
-  type Size,
-} from '@tierdir/base';
+import { type Abortable, type Clock, type Duration, InvalidOptionError, type Size } from '@tierdir/base';
+import { check, duration, lazySection, oneOf, size, unchecked } from '@tierdir/base/options';
 import { allOrFirstError, visitGently } from '../background.js';
 import { oldestFirst } from '../collections/oldest-first.js';
 import type { DiskTier } from '../disk/disk-tier.js';
@@ -37,6 +29,14 @@ export interface PruneResult {
   readonly bytes: number;
 }
 
+const pruneOptions = lazySection(() => ({
+  tier: oneOf(['memory', 'disk']).default('disk'),
+  toBytes: size.default(0),
+  unusedFor: duration.optional(),
+  shard: unchecked<string>(),
+  signal: unchecked(),
+}));
+
 /** `PruneOptions` once checked. */
 interface Scope {
   /** `undefined` for the whole node. */
@@ -65,16 +65,14 @@ export class Pruner {
     options: PruneOptions,
     signal: AbortSignal,
   ): Promise<PruneResult> {
-    checkOptionNames('prune', options, ['tier', 'toBytes', 'unusedFor', 'shard', 'signal']);
-    const { tier = 'disk', toBytes = 0, unusedFor, shard } = options;
-    if (tier !== 'memory' && tier !== 'disk') throw new InvalidOptionError('tier must be "memory" or "disk"');
+    const { tier, toBytes, unusedFor, shard } = check(pruneOptions, options);
     const shards = shard === undefined ? undefined : openShards.filter(({ name }) => name === shard);
     if (shards?.length === 0)
       throw new InvalidOptionError(`shard: no open shard is named ${JSON.stringify(shard)}`);
     const scope: Scope = {
       shards,
-      cutoffMs: unusedFor === undefined ? Infinity : this.clock.now() - parseDuration(unusedFor, 'unusedFor'),
-      keptBytes: parseSize(toBytes, 'toBytes'),
+      cutoffMs: unusedFor === undefined ? Infinity : this.clock.now() - unusedFor,
+      keptBytes: toBytes,
       signal,
       has: (file) => shards?.includes(file.owner) ?? true,
     };

@@ -1,4 +1,4 @@
-import type { OptionPath } from './check.js';
+import type { OptionPath } from '@tierdir/base/options';
 
 /** Options that have not been checked yet. */
 export type Section = Readonly<Record<string, unknown>>;

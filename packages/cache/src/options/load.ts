@@ -1,6 +1,6 @@
 import type { Abortable } from '@tierdir/base';
+import { check, optionName } from '@tierdir/base/options';
 import type { FileCacheOptions } from './cache-options.js';
-import { check, optionName } from './check.js';
 import { type Layer, merge, sourceOf } from './layers.js';
 import { readOptionsFile } from './options-file.js';
 import { resolveOptions } from './resolve.js';

@@ -5,9 +5,9 @@
  */
 import { join, posix, sep } from 'node:path';
 import { absolutePath, formatSize, InvalidOptionError } from '@tierdir/base';
+import { check } from '@tierdir/base/options';
 import picomatch from 'picomatch';
 import type { FileCacheOptions, ShardCacheOptions } from './cache-options.js';
-import { check } from './check.js';
 import { cacheSchema, shardSchema } from './schema.js';
 import type { CacheSettings, ShardSettings } from './settings.js';
 import { ShardRules } from './shard-rules.js';

@@ -1,8 +1,4 @@
 import { type Clock, KiB, MiB, systemClock } from '@tierdir/base';
-import { z } from 'zod';
-import { CustomPolicy } from '../eviction/custom-policy.js';
-import { evictionPolicies } from '../eviction/policies.js';
-import type { EvictionPolicyFactory, EvictionPolicyName, IdPolicy } from '../eviction/policy.js';
 import {
   count,
   countBetween,
@@ -14,7 +10,11 @@ import {
   share,
   size,
   sizeBetween,
-} from './fields.js';
+} from '@tierdir/base/options';
+import { z } from 'zod';
+import { CustomPolicy } from '../eviction/custom-policy.js';
+import { evictionPolicies } from '../eviction/policies.js';
+import type { EvictionPolicyFactory, EvictionPolicyName, IdPolicy } from '../eviction/policy.js';
 
 export const MAX_PROCESSES = 1024;
 

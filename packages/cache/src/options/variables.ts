@@ -1,10 +1,9 @@
 import { delimiter } from 'node:path';
 import { InvalidOptionError, messageOf } from '@tierdir/base';
+import { fieldsOf, isList, nearest } from '@tierdir/base/options';
 import { z } from 'zod';
-import { fieldsOf, isList } from './check.js';
 import type { Layer } from './layers.js';
 import { cacheSchema } from './schema.js';
-import { nearest } from './suggestion.js';
 
 type Environment = Readonly<Record<string, string | undefined>>;
 

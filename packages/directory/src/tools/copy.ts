@@ -1,10 +1,11 @@
 import { isAbsolute } from 'node:path';
 import { FileChangedError, InvalidArgumentError, TierdirError } from '@tierdir/base';
+import { check, flag, section } from '@tierdir/base/options';
 import type { RemoteStore } from '@tierdir/remote';
 import { CommitLog } from '../commits/commit-log.js';
 import { type CommitInfo, infoOf } from '../formats/manifest.js';
 import { contains } from '../local/paths.js';
-import { check, commitNumber, flag, progressFields, section } from '../option-fields.js';
+import { commitNumber, progressFields } from '../option-fields.js';
 import { type ProgressOptions, totalLength } from '../progress.js';
 import { openRemote, type Remote } from '../remote-argument.js';
 import { withShardContext } from '../shard/calls.js';

@@ -1,6 +1,7 @@
+import { check, section } from '@tierdir/base/options';
 import { commitNumberOf, isOwnKey, LAYOUT } from '../commits/layout.js';
 import { listObjects } from '../commits/objects.js';
-import { check, progressFields, section } from '../option-fields.js';
+import { progressFields } from '../option-fields.js';
 import { type ProgressOptions, totalLength } from '../progress.js';
 import type { Remote } from '../remote-argument.js';
 import { listOwnUploads, removeInOrder } from './removal.js';

@@ -13,12 +13,13 @@
 // If a writer dies between `keep` and its manifest, its batch stays until the next commit.
 
 import { type Clock, type Duration, systemClock } from '@tierdir/base';
+import { check, count, duration, flag, mustBe, section } from '@tierdir/base/options';
 import type { ObjectInfo, UnfinishedUpload } from '@tierdir/remote';
 import { z } from 'zod';
 import { CommitLog, type CommitRef } from '../commits/commit-log.js';
 import { batchOf, commitNumberOf, sha256Of } from '../commits/layout.js';
 import { PointerWriter } from '../commits/pointer.js';
-import { check, count, duration, flag, mustBe, progressFields, section } from '../option-fields.js';
+import { progressFields } from '../option-fields.js';
 import { type ProgressOptions, totalLength } from '../progress.js';
 import type { Remote } from '../remote-argument.js';
 import { dropAbandonedBatches } from './abandoned-batches.js';

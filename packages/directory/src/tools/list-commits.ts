@@ -1,9 +1,10 @@
 import type { Abortable } from '@tierdir/base';
+import { check, section } from '@tierdir/base/options';
 import { CommitLog, type CommitRef } from '../commits/commit-log.js';
 import { descendsFrom, idOf } from '../commits/lineage.js';
 import { type CommitInfo, infoOf, type Manifest } from '../formats/manifest.js';
 import { isUnreadable } from '../formats/record.js';
-import { abortFields, check, section } from '../option-fields.js';
+import { abortFields } from '../option-fields.js';
 import { totalLength } from '../progress.js';
 import type { Remote } from '../remote-argument.js';
 import { ReadAhead } from './read-ahead.js';

@@ -1,11 +1,12 @@
 import { mkdir } from 'node:fs/promises';
 import { isAbsolute } from 'node:path';
 import { absolutePath, FileNotFoundError, InvalidArgumentError, InvalidNameError } from '@tierdir/base';
+import { check, flag, section } from '@tierdir/base/options';
 import { CompositeDirectory } from '../composite-directory.js';
 import type { Directory } from '../directory.js';
 import { asLocalIoError } from '../local/files.js';
 import { contains, foldersAbove, realPathOf } from '../local/paths.js';
-import { check, flag, progressFields, section } from '../option-fields.js';
+import { progressFields } from '../option-fields.js';
 import { type ProgressOptions, totalLength } from '../progress.js';
 import type { Shard } from '../shard/shard.js';
 import { fetchAll, type ListedFile, listFiles } from './fetch-files.js';

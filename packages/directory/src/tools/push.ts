@@ -9,6 +9,7 @@ import {
   systemClock,
   unlessCode,
 } from '@tierdir/base';
+import { check, flag, mustBe, section } from '@tierdir/base/options';
 import type { RemoteStore } from '@tierdir/remote';
 import { z } from 'zod';
 import type { Upload } from '../commits/batch.js';
@@ -22,7 +23,7 @@ import { Publisher } from '../commits/publisher.js';
 import { type CommitInfo, infoOf } from '../formats/manifest.js';
 import { changedOnDisk } from '../local/files.js';
 import { randomId } from '../names.js';
-import { check, commitData, flag, mustBe, progressFields, section } from '../option-fields.js';
+import { commitData, progressFields } from '../option-fields.js';
 import type { ProgressOptions } from '../progress.js';
 import { folderOf, isLuceneCommitName, isSegmentFileName } from '../recognisers/lucene-commit.js';
 import { checkApart, type Remote } from '../remote-argument.js';

@@ -1,4 +1,5 @@
 import { FileChangedError, FileNotFoundError, systemClock } from '@tierdir/base';
+import { check, flag, section } from '@tierdir/base/options';
 import { CommitLog, workingSetOf } from '../commits/commit-log.js';
 import { idOf } from '../commits/lineage.js';
 import { committedContent } from '../commits/objects.js';
@@ -6,7 +7,7 @@ import { pack } from '../commits/packing.js';
 import { Publisher } from '../commits/publisher.js';
 import { type CommitInfo, infoOf } from '../formats/manifest.js';
 import { randomId } from '../names.js';
-import { check, commitNumber, flag, progressFields, section } from '../option-fields.js';
+import { commitNumber, progressFields } from '../option-fields.js';
 import type { ProgressOptions } from '../progress.js';
 import type { Remote } from '../remote-argument.js';
 import { type CommitChanges, changesFrom } from './commit-changes.js';

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type Abortable, CorruptDataError, FileChangedError, inContext, inParallel } from '@tierdir/base';
+import { check, section } from '@tierdir/base/options';
 import type { Excerpt } from '@tierdir/cache';
 import type { RemoteStore } from '@tierdir/remote';
 import { CommitLog, type WholeCommit, workingSetOf } from '../commits/commit-log.js';
@@ -7,7 +8,7 @@ import { dataKey } from '../commits/layout.js';
 import { committedContent, plainContent } from '../commits/objects.js';
 import { type Content, fileSetOf, readAll } from '../content.js';
 import { type CommitInfo, infoOf } from '../formats/manifest.js';
-import { check, commitNumber, progressFields, section } from '../option-fields.js';
+import { commitNumber, progressFields } from '../option-fields.js';
 import { type FileProgress, ProgressMeter, type ProgressOptions } from '../progress.js';
 import { checkIndex, segmentsWithoutCommit } from '../recognisers/check-index.js';
 import type { Remote } from '../remote-argument.js';

@@ -1,5 +1,4 @@
-import { z } from 'zod';
-import { mustBe } from '../option-fields.js';
+import { callback } from '@tierdir/base/options';
 import { warn } from '../warnings.js';
 
 /** A warning names this many files, and counts the rest. */
@@ -10,13 +9,7 @@ export interface WarningOptions {
   readonly onWarning?: ((message: string) => void) | undefined;
 }
 
-export const warningFields = {
-  onWarning: z
-    .custom<(message: string) => void>((value) => typeof value === 'function', {
-      error: mustBe('a function'),
-    })
-    .optional(),
-};
+export const warningFields = { onWarning: callback<(message: string) => void>().optional() };
 
 /** Reports a job's warnings, each once, and keeps them for its result. */
 export class Warnings {

@@ -9,12 +9,13 @@ import {
   inParallel,
   onAbort,
 } from '@tierdir/base';
+import { check, period, section } from '@tierdir/base/options';
 import type { FileCache } from '@tierdir/cache';
 import type { InputOptions } from '../directory.js';
 import { decodeFileIdentity } from '../formats/file-identity.js';
 import { backingOf } from '../io/source-input.js';
 import { checkName, nameFault, parentOf } from '../names.js';
-import { abortFields, cacheField, check, period, remoteField, section } from '../option-fields.js';
+import { abortFields, cacheField, remoteField } from '../option-fields.js';
 import { type OpenedRemote, openRemote, type Remote } from '../remote-argument.js';
 import {
   type DatedEntry,

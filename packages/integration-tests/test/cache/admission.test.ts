@@ -131,7 +131,7 @@ describe('the policy of an input', () => {
     [{ store: 'no' }, 'store must be true or false'],
     [{ maxStoreBytes: 'lots' }, 'maxStoreBytes'],
     [{ query: {} }, 'query must be a QueryScope'],
-    [{ usecache: false }, '"usecache"'],
+    [{ usecache: false }, 'usecache is unknown (did you mean useCache?)'],
   ])('is refused as %j', async (policy, message) => {
     const { shard } = await new Rig({ a: 1 }).start();
     await expect(shard.openInput('a', policy)).rejects.toMatchObject({

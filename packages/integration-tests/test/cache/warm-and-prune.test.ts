@@ -122,7 +122,7 @@ describe('prune', () => {
     [{ toBytes: 'half' }, 'toBytes'],
     [{ unusedFor: '30' }, 'unusedFor'],
     [{ shard: 'other' }, 'no open shard is named "other"'],
-    [{ olderThan: '1h' }, '"olderThan"'],
+    [{ olderThan: '1h' }, 'olderThan is unknown'],
   ])('refuses %j, and evicts nothing', async (options, message) => {
     const rig = await new Rig({ a: 1 }).start();
     await rig.read('a');

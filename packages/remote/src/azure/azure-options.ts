@@ -1,6 +1,7 @@
 import { InvalidOptionError } from '@tierdir/base';
-import type { CloudOptions } from '../cloud/cloud-bucket.js';
-import { checkedEndpoint } from '../net/settings.js';
+import { lazySection, secret, unchecked, withMethod } from '@tierdir/base/options';
+import { type CloudOptions, cloudFields } from '../cloud/cloud-bucket.js';
+import { checkedEndpoint, type NetworkOptions } from '../net/settings.js';
 
 /** A `TokenCredential`, such as any of `@azure/identity`. */
 export interface AzureCredential {
@@ -36,20 +37,26 @@ export interface AzureAccess extends Pick<AzureOptions, 'account' | (typeof SIGN
   readonly isDevelopment?: boolean;
 }
 
-export const AZURE_TEXT_OPTIONS = ['connectionString', 'account', 'accountKey', 'sasToken'] as const;
+export const azureStoreOptions = lazySection(() => {
+  const secretText = secret(/\S/, 'text and not empty').optional();
+  return {
+    ...cloudFields,
+    container: unchecked(),
+    connectionString: secretText,
+    account: secretText,
+    accountKey: secretText,
+    sasToken: secretText,
+    credential: withMethod<AzureCredential>('getToken', 'those of @azure/identity do').optional(),
+  };
+});
+
+type SignInOptions = Omit<AzureOptions, keyof NetworkOptions>;
 const SIGN_INS = ['accountKey', 'sasToken', 'credential', 'noSignRequest'] as const;
 const DEVELOPMENT_ACCOUNT = 'devstoreaccount1';
 const BASE64 = /^(?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/;
 
 /** No message quotes a value, as a secret may have been put in the wrong place. */
-export function azureAccess(options: AzureOptions): AzureAccess {
-  for (const name of AZURE_TEXT_OPTIONS) {
-    const value = options[name];
-    if (value !== undefined && (typeof value !== 'string' || !value.trim()))
-      throw new InvalidOptionError(`${name} must be text and not empty`);
-  }
-  if (options.credential !== undefined && typeof options.credential?.getToken !== 'function')
-    throw new InvalidOptionError('credential must have a getToken method, as those of @azure/identity do');
+export function azureAccess(options: SignInOptions): AzureAccess {
   const [signIn, other] = SIGN_INS.filter((name) => options[name]);
   if (other) throw new InvalidOptionError(`Give either ${signIn} or ${other}, not both`);
 
@@ -86,7 +93,7 @@ export function azureAccess(options: AzureOptions): AzureAccess {
   };
 }
 
-function defaultsFor({ connectionString, account }: AzureOptions): Partial<AzureAccess> {
+function defaultsFor({ connectionString, account }: SignInOptions): Partial<AzureAccess> {
   const found = connectionString ? parseConnectionString(connectionString) : fromEnvironment();
   // The portal's connection string for a SAS token has no AccountName.
   const named = found.account ?? accountIn(found.endpoint);

@@ -1,7 +1,8 @@
-import { checkOptionNames, InvalidOptionError } from '@tierdir/base';
-import { CLOUD_OPTION_NAMES, cloudSettings } from '../cloud/cloud-bucket.js';
+import { InvalidOptionError } from '@tierdir/base';
+import { check } from '@tierdir/base/options';
+import { cloudSettings } from '../cloud/cloud-bucket.js';
 import { CloudStore } from '../cloud/cloud-store.js';
-import { AZURE_TEXT_OPTIONS, type AzureStoreOptions, azureAccess } from './azure-options.js';
+import { type AzureStoreOptions, azureAccess, azureStoreOptions } from './azure-options.js';
 import { AzureClient } from './client.js';
 import { Container } from './container.js';
 
@@ -9,8 +10,8 @@ const CONTAINER_NAME = /^(?:(?=.{3,63}$)[a-z\d]+(?:-[a-z\d]+)*|\$web)$/;
 
 /** A prefix of a container in Azure Blob Storage. An object's version is its ETag. It needs `@azure/storage-blob`. */
 export class AzureStore extends CloudStore {
-  constructor(options: AzureStoreOptions) {
-    checkOptionNames('AzureStore', options, ['container', ...AZURE_TEXT_OPTIONS, ...CLOUD_OPTION_NAMES]);
+  constructor(storeOptions: AzureStoreOptions) {
+    const options = check(azureStoreOptions, storeOptions);
     const { container } = options;
     if (typeof container !== 'string' || !CONTAINER_NAME.test(container)) {
       throw new InvalidOptionError(

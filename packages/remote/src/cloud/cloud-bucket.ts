@@ -1,10 +1,10 @@
+import { type Checked, flag, text, unchecked } from '@tierdir/base/options';
 import type { Attempt } from '../net/attempt.js';
 import type { HttpClient } from '../net/http-client.js';
 import type { RangeReply, VersionedRange } from '../net/range-request.js';
 import {
-  checkChoice,
-  NETWORK_OPTION_NAMES,
   type NetworkOptions,
+  networkFields,
   type RequestSettings,
   requestSettings,
   rootOf,
@@ -19,14 +19,13 @@ export interface CloudOptions extends NetworkOptions {
   readonly caBundle?: string | undefined;
 }
 
-export const CLOUD_OPTION_NAMES = [
-  ...NETWORK_OPTION_NAMES,
-  'prefix',
-  'endpoint',
-  'credential',
-  'noSignRequest',
-  'caBundle',
-];
+export const cloudFields = {
+  ...networkFields,
+  prefix: unchecked<string>(),
+  endpoint: unchecked<string>(),
+  noSignRequest: flag.optional(),
+  caBundle: text.optional(),
+};
 
 export interface CloudSettings extends RequestSettings {
   /** Empty, or ending with `/`. */
@@ -47,9 +46,8 @@ interface Access {
 export function cloudSettings(
   bucketUrl: string,
   access: Access,
-  options: CloudOptions & { readonly prefix?: string | undefined },
+  options: Checked<typeof cloudFields>,
 ): CloudSettings {
-  checkChoice('noSignRequest', options.noSignRequest, [true, false]);
   const { caBundle } = options;
   const root = rootOf(options.prefix ?? '');
   const settings = requestSettings(`${bucketUrl}${root && '/'}${root}`, options);

@@ -1,6 +1,7 @@
 // The contract of `RemoteStore` as checks that any test runner can run.
+
 import { randomUUID } from 'node:crypto';
-import { checkOptionNames, InvalidOptionError } from '@tierdir/base';
+import { callback, check, flag, lazySection, oneOf, positiveInteger } from '@tierdir/base/options';
 import type { RemoteStore } from '../remote-store.js';
 import { ARGUMENT_CHECKS } from './arguments.js';
 import { LISTING_CHECKS } from './listings.js';
@@ -16,25 +17,28 @@ export interface StoreCheck {
   run(): Promise<void>;
 }
 
-const OPTION_NAMES = ['open', 'openWriter', 'listing', 'pageSize', 'listsUploads', 'checksArguments'];
+const contractOptions = lazySection(() => ({
+  open: callback<StoreContractOptions['open']>(),
+  openWriter: callback<StoreContractOptions['open']>().optional(),
+  listing: oneOf(['sorted', 'unsorted', 'none']).default('sorted'),
+  pageSize: positiveInteger.default(1000),
+  listsUploads: flag.default(false),
+  checksArguments: flag.default(false),
+}));
 
 /** The checks that apply to a store. Each uses a root of its own. */
 export function storeContract(options: StoreContractOptions): StoreCheck[] {
-  checkOptionNames('storeContract', options, OPTION_NAMES);
-  const { open, openWriter, listing = 'sorted', pageSize = 1000, listsUploads, checksArguments } = options;
-  if (typeof open !== 'function')
-    throw new InvalidOptionError('storeContract needs open, a function that opens a store');
-  if (!['sorted', 'unsorted', 'none'].includes(listing))
-    throw new InvalidOptionError(`listing must be sorted, unsorted or none, not ${JSON.stringify(listing)}`);
-  if (!Number.isSafeInteger(pageSize) || pageSize < 1)
-    throw new InvalidOptionError(`pageSize must be a whole number of 1 or more, not ${pageSize}`);
+  const { open, openWriter, listing, pageSize, listsUploads, checksArguments } = check(
+    contractOptions,
+    options,
+  );
   const traits = {
     writes: !openWriter,
     isReadOnly: !!openWriter,
     lists: listing !== 'none',
     hasNoListing: listing === 'none',
-    listsUploads: !!listsUploads,
-    checksArguments: !!checksArguments,
+    listsUploads,
+    checksArguments,
   };
 
   async function run({ check }: Check): Promise<void> {

@@ -1,5 +1,6 @@
-import { checkOptionNames, InvalidOptionError } from '@tierdir/base';
-import { CLOUD_OPTION_NAMES, type CloudOptions, cloudSettings } from '../cloud/cloud-bucket.js';
+import { InvalidOptionError } from '@tierdir/base';
+import { check, lazySection, unchecked, withMethod } from '@tierdir/base/options';
+import { type CloudOptions, cloudFields, cloudSettings } from '../cloud/cloud-bucket.js';
 import { CloudStore } from '../cloud/cloud-store.js';
 import { checkedEndpoint } from '../net/settings.js';
 import { GcsClient, type GcsCredential } from './client.js';
@@ -19,20 +20,24 @@ export interface GcsStoreOptions extends GcsOptions {
   readonly prefix?: string | undefined;
 }
 
+const gcsStoreOptions = lazySection(() => ({
+  ...cloudFields,
+  bucket: unchecked(),
+  credential: withMethod<GcsCredential>('getRequestHeaders', 'a GoogleAuth does').optional(),
+}));
+
 const BUCKET_NAME = /^[a-z\d][a-z\d._-]{1,220}[a-z\d]$/;
 
 /** A prefix of a bucket in Google Cloud Storage. An object's version is its generation. It needs `google-auth-library`. */
 export class GcsStore extends CloudStore {
-  constructor(options: GcsStoreOptions) {
-    checkOptionNames('GcsStore', options, ['bucket', ...CLOUD_OPTION_NAMES]);
+  constructor(storeOptions: GcsStoreOptions) {
+    const options = check(gcsStoreOptions, storeOptions);
     const { bucket, credential, noSignRequest } = options;
     if (typeof bucket !== 'string' || !BUCKET_NAME.test(bucket)) {
       throw new InvalidOptionError(
         "In gs://bucket/prefix, the bucket's name has 3 or more lower-case letters, digits, dots, hyphens and underscores",
       );
     }
-    if (credential !== undefined && typeof credential?.getRequestHeaders !== 'function')
-      throw new InvalidOptionError('credential must have a getRequestHeaders method, as a GoogleAuth does');
     if (credential && noSignRequest)
       throw new InvalidOptionError('Give either credential or noSignRequest, not both');
     const emulator = options.endpoint === undefined ? emulatorFromEnvironment() : undefined;

@@ -1,14 +1,7 @@
-import {
-  type Clock,
-  checkOptionNames,
-  type Duration,
-  InvalidNameError,
-  InvalidOptionError,
-  parseDuration,
-  systemClock,
-} from '@tierdir/base';
+import { type Clock, type Duration, InvalidNameError, InvalidOptionError, systemClock } from '@tierdir/base';
+import { type Checked, flag, lazySection, period, unchecked } from '@tierdir/base/options';
 import { keyFault } from '../arguments.js';
-import { Retrier, type RetryOptions } from '../retrier.js';
+import { Retrier, type RetryOptions, retryFields } from '../retrier.js';
 
 /** A request that misses a deadline is dropped and retried. */
 export interface Timeouts {
@@ -30,7 +23,13 @@ export interface NetworkOptions {
   readonly clock?: Clock | undefined;
 }
 
-export const NETWORK_OPTION_NAMES = ['timeouts', 'retry', 'hedge', 'clock'];
+const timeout = period.nullish();
+export const networkFields = {
+  timeouts: lazySection(() => ({ connect: timeout, firstByte: timeout, stall: timeout })).optional(),
+  retry: lazySection(() => retryFields).optional(),
+  hedge: flag.optional(),
+  clock: unchecked<Clock>(),
+};
 
 /** `NetworkOptions` once checked. */
 export interface RequestSettings {
@@ -44,16 +43,14 @@ export interface RequestSettings {
   readonly clock: Clock;
 }
 
-export function requestSettings(location: string, options: NetworkOptions): RequestSettings {
+export function requestSettings(location: string, options: Checked<typeof networkFields>): RequestSettings {
   const { timeouts = {}, retry = {}, hedge = true, clock = systemClock } = options;
-  checkOptionNames('timeouts', timeouts, ['connect', 'firstByte', 'stall']);
-  checkChoice('hedge', hedge, [true, false]);
   return {
     location,
     hedge,
-    connectMs: timeoutMs(timeouts.connect ?? 3000, 'timeouts.connect'),
-    firstByteMs: timeoutMs(timeouts.firstByte ?? 10_000, 'timeouts.firstByte'),
-    stallMs: timeoutMs(timeouts.stall ?? 10_000, 'timeouts.stall'),
+    connectMs: timeouts.connect ?? 3000,
+    firstByteMs: timeouts.firstByte ?? 10_000,
+    stallMs: timeouts.stall ?? 10_000,
     retrier: new Retrier(retry, clock),
     clock,
   };
@@ -75,15 +72,4 @@ export function checkedEndpoint(endpoint: string, name: string): string {
   }
   const { origin, pathname } = new URL(endpoint);
   return origin + pathname.replace(/\/$/, '');
-}
-
-function timeoutMs(value: Duration, name: string): number {
-  const ms = parseDuration(value, name);
-  if (ms === 0) throw new InvalidOptionError(`${name} must be above 0; for no deadline, use "never"`);
-  return ms;
-}
-
-export function checkChoice(name: string, value: unknown, choices: readonly unknown[]): void {
-  if (value === undefined || choices.includes(value)) return;
-  throw new InvalidOptionError(`${name} must be ${choices.join(' or ')}, not ${JSON.stringify(value)}`);
 }

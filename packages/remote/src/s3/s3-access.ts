@@ -1,6 +1,5 @@
 import type { PutObjectCommandInput, StorageClass } from '@aws-sdk/client-s3';
 import { InvalidOptionError } from '@tierdir/base';
-import { checkChoice } from '../net/settings.js';
 import { isDirectoryBucket } from './express-session.js';
 
 /** How a bucket is reached. The names are the AWS CLI's. With a `client` of your own, set these on it. */
@@ -33,7 +32,6 @@ export type NewObjectInput = Pick<
 >;
 
 export const ACCESS_OPTION_NAMES = ['profile', 'noSignRequest', 'addressingStyle', 'caBundle'] as const;
-export const REQUEST_OPTION_NAMES = ['requestPayer', 'sse', 'sseKmsKeyId', 'storageClass'] as const;
 
 /** An access point's ARN at the start of a text. It has slashes of its own, which do not begin the prefix. */
 export const ACCESS_POINT_ARN =
@@ -43,7 +41,7 @@ export const ACCESS_POINT_ARN =
 const BUCKET_NAME = /^\w[\w.:-]*$/;
 const ARCHIVE_CLASSES = ['GLACIER', 'DEEP_ARCHIVE'];
 
-export function checkBucket(bucket: unknown): void {
+export function checkBucket(bucket: unknown): asserts bucket is string {
   if (typeof bucket === 'string' && /^arn:aws[\w-]*:/.test(bucket)) {
     if (ACCESS_POINT_ARN.exec(bucket)?.[0] !== bucket) {
       throw new InvalidOptionError(
@@ -61,23 +59,7 @@ export function checkBucket(bucket: unknown): void {
   }
 }
 
-export function checkedAccess({
-  profile,
-  noSignRequest,
-  addressingStyle,
-  caBundle,
-}: S3AccessOptions): S3AccessOptions {
-  checkText('profile', profile, /./, "a profile's name");
-  checkText('caBundle', caBundle, /./, "a file's path");
-  checkChoice('noSignRequest', noSignRequest, [true, false]);
-  checkChoice('addressingStyle', addressingStyle, ['auto', 'path', 'virtual']);
-  return { profile, noSignRequest, addressingStyle, caBundle };
-}
-
 export function newObjectInput({ sse, sseKmsKeyId, storageClass }: S3RequestOptions): NewObjectInput {
-  checkChoice('sse', sse, ['AES256', 'aws:kms', 'aws:kms:dsse']);
-  checkText('sseKmsKeyId', sseKmsKeyId, /^[!-~]+$/, "a key's id, alias or ARN");
-  checkText('storageClass', storageClass, /^[\w.-]+$/, 'a name such as STANDARD_IA');
   if (sse === 'AES256' && sseKmsKeyId)
     throw new InvalidOptionError('sseKmsKeyId needs sse to be aws:kms, not AES256');
   if (ARCHIVE_CLASSES.includes(storageClass?.toUpperCase() ?? '')) {
@@ -96,9 +78,4 @@ export function usesPathStyle(bucket: string, style: string | undefined, hasEndp
   // These have only virtual-hosted addresses.
   if (ACCESS_POINT_ARN.test(bucket) || isDirectoryBucket(bucket)) return false;
   return style === 'path' || (style !== 'virtual' && hasEndpoint);
-}
-
-function checkText(name: string, value: unknown, form: RegExp, wanted: string): void {
-  if (value === undefined || (typeof value === 'string' && form.test(value))) return;
-  throw new InvalidOptionError(`${name} must be ${wanted}, not ${JSON.stringify(value)}`);
 }

@@ -1,10 +1,10 @@
 import type { S3Client } from '@aws-sdk/client-s3';
-import { checkOptionNames, InvalidOptionError } from '@tierdir/base';
+import { InvalidOptionError } from '@tierdir/base';
+import { check, flag, lazySection, oneOf, satisfying, textLike, unchecked } from '@tierdir/base/options';
 import {
-  checkChoice,
   checkedEndpoint,
-  NETWORK_OPTION_NAMES,
   type NetworkOptions,
+  networkFields,
   type RequestSettings,
   requestSettings,
   rootOf,
@@ -13,10 +13,8 @@ import {
 import {
   ACCESS_OPTION_NAMES,
   checkBucket,
-  checkedAccess,
   type NewObjectInput,
   newObjectInput,
-  REQUEST_OPTION_NAMES,
   type S3AccessOptions,
   type S3RequestOptions,
 } from './s3-access.js';
@@ -56,23 +54,28 @@ export interface S3Settings
   readonly newObject: NewObjectInput;
 }
 
-const OPTION_NAMES = [
-  'bucket',
-  'prefix',
-  'endpoint',
-  'region',
-  'client',
-  'id',
-  ...NETWORK_OPTION_NAMES,
-  ...ACCESS_OPTION_NAMES,
-  ...REQUEST_OPTION_NAMES,
-];
+const s3StoreOptions = lazySection(() => ({
+  bucket: unchecked(),
+  prefix: unchecked<string>(),
+  endpoint: unchecked<string>(),
+  region: unchecked<string>(),
+  client: unchecked<S3Client>(),
+  id: unchecked<string>(),
+  ...networkFields,
+  profile: textLike(/./, "a profile's name").optional(),
+  noSignRequest: flag.optional(),
+  addressingStyle: oneOf(['auto', 'path', 'virtual']).optional(),
+  caBundle: textLike(/./, "a file's path").optional(),
+  requestPayer: satisfying<'requester'>((value) => value === 'requester', 'requester').optional(),
+  sse: oneOf(['AES256', 'aws:kms', 'aws:kms:dsse']).optional(),
+  sseKmsKeyId: textLike(/^[!-~]+$/, "a key's id, alias or ARN").optional(),
+  storageClass: textLike(/^[\w.-]+$/, 'a name such as STANDARD_IA').optional(),
+}));
 
-export function resolveS3Options(options: S3StoreOptions): S3Settings {
-  checkOptionNames('S3Store', options, OPTION_NAMES);
-  const { bucket, client, region } = options;
+export function resolveS3Options(storeOptions: S3StoreOptions): S3Settings {
+  const options = check(s3StoreOptions, storeOptions);
+  const { bucket, client, region, profile, noSignRequest, addressingStyle, caBundle } = options;
   checkBucket(bucket);
-  checkChoice('requestPayer', options.requestPayer, ['requester']);
   const unusable = client && ACCESS_OPTION_NAMES.find((name) => options[name] !== undefined);
   if (unusable)
     throw new InvalidOptionError(`With a client, ${unusable} has no effect; set up that client instead`);
@@ -93,7 +96,7 @@ export function resolveS3Options(options: S3StoreOptions): S3Settings {
     endpoint,
     region,
     client,
-    access: checkedAccess(options),
+    access: { profile, noSignRequest, addressingStyle, caBundle },
     requestPayer: options.requestPayer,
     newObject: newObjectInput(options),
     id: options.id ?? (endpoint ? `${endpoint} ${location}` : location),

@@ -1,11 +1,13 @@
 // A shard that a static web server or a CDN serves. `Address` keeps the secrets, `WebServer` makes the requests, and
 // reply.ts reads the answers. The directory finds the commits without a listing.
-import { checkOptionNames, InvalidOptionError, NoListingError, ReadOnlyError } from '@tierdir/base';
+
+import { NoListingError, ReadOnlyError } from '@tierdir/base';
+import { check, lazySection, text, unchecked } from '@tierdir/base/options';
 import { checkKey, checkRange } from '../arguments.js';
 import { Lifetime } from '../lifetime.js';
 import { download } from '../net/download.js';
 import { HttpClient } from '../net/http-client.js';
-import { NETWORK_OPTION_NAMES, type NetworkOptions, requestSettings } from '../net/settings.js';
+import { type NetworkOptions, networkFields, requestSettings } from '../net/settings.js';
 import type {
   ListOptions,
   ObjectInfo,
@@ -28,6 +30,13 @@ export interface HttpOptions extends NetworkOptions {
   readonly id?: string | undefined;
 }
 
+const httpOptions = lazySection(() => ({
+  ...networkFields,
+  headers: unchecked<HttpOptions['headers']>(),
+  caBundle: text.optional(),
+  id: text.optional(),
+}));
+
 /** The files under a URL, read-only and without a listing. The URL's query and password go with each request. */
 export class HttpStore implements RemoteStore {
   readonly location: string;
@@ -36,13 +45,8 @@ export class HttpStore implements RemoteStore {
   readonly #server: WebServer;
   readonly #lifetime: Lifetime;
 
-  constructor(url: string, options: HttpOptions = {}) {
-    checkOptionNames('HttpStore', options, ['headers', 'caBundle', 'id', ...NETWORK_OPTION_NAMES]);
-    for (const name of ['caBundle', 'id'] as const) {
-      const value = options[name];
-      if (value !== undefined && (typeof value !== 'string' || value === ''))
-        throw new InvalidOptionError(`${name} must be text and not empty`);
-    }
+  constructor(url: string, storeOptions: HttpOptions = {}) {
+    const options = check(httpOptions, storeOptions);
     const address = new Address(url, options.headers);
     const settings = requestSettings(address.location, options);
     this.location = address.location;

@@ -1,8 +1,11 @@
-import { InvalidOptionError } from '@tierdir/base';
 import { z } from 'zod';
+import { InvalidOptionError } from '../errors.js';
 import { nearest } from './suggestion.js';
 
 export type OptionPath = readonly PropertyKey[];
+
+/** What `check` makes of a section with these fields. */
+export type Checked<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
 
 /** A path as it is written in code, such as `dirs[0].maxBytes`. */
 export function optionName(path: OptionPath): string {
@@ -18,6 +21,8 @@ export function check<Schema extends z.ZodType>(
   options: unknown,
   nameOf: (path: OptionPath) => string = optionName,
 ): z.output<Schema> {
+  // What stands in their place may be a token, so it is not shown.
+  if (typeof options === 'string') throw new InvalidOptionError(`${nameOf([])} must be an object, not text`);
   const result = schema.safeParse(options);
   if (result.success) return result.data;
   const faults = result.error.issues.flatMap((issue) =>
@@ -34,7 +39,7 @@ export function check<Schema extends z.ZodType>(
 export function fieldsOf(schema: z.core.$ZodType | undefined): Readonly<Record<string, z.core.$ZodType>> {
   if (schema instanceof z.ZodObject) return schema.shape;
   if (schema instanceof z.ZodPrefault || schema instanceof z.ZodOptional) return fieldsOf(schema.unwrap());
-  if (schema instanceof z.ZodDefault) return fieldsOf(schema.unwrap());
+  if (schema instanceof z.ZodDefault || schema instanceof z.ZodLazy) return fieldsOf(schema.unwrap());
   if (schema instanceof z.ZodArray) return fieldsOf(schema.element);
   if (schema instanceof z.ZodPipe) return fieldsOf(schema.out);
   return {};

@@ -1,5 +1,8 @@
-import { formatSize, messageOf, parseDuration, parseSize, showValue } from '@tierdir/base';
 import { z } from 'zod';
+import { showOption } from '../arguments.js';
+import { messageOf } from '../errors.js';
+import { formatSize, parseDuration, parseSize } from '../units.js';
+import type { Checked } from './check.js';
 import { withSuggestion } from './suggestion.js';
 
 // The kinds of value that options take. Each message completes a sentence that begins with the option's name.
@@ -7,7 +10,7 @@ import { withSuggestion } from './suggestion.js';
 export function mustBe(expected: string): (issue: { readonly input?: unknown }) => string {
   return ({ input }) => {
     if (input === undefined) return `is missing: it must be ${expected}`;
-    return `must be ${expected}, not ${showValue(input)}`;
+    return `must be ${expected}, not ${showOption(input)}`;
   };
 }
 
@@ -15,6 +18,48 @@ export function mustBe(expected: string): (issue: { readonly input?: unknown }) 
 export function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   return z.strictObject(shape, { error: mustBe('an object') });
 }
+
+/** A section that is built on first use, so that it adds nothing to the time of an import. */
+export function lazySection<Shape extends z.ZodRawShape>(shape: () => Shape): z.ZodType<Checked<Shape>> {
+  return z.lazy(() => section(shape()));
+}
+
+export function satisfying<T>(isAllowed: (value: T) => boolean, expected: string): z.ZodType<T> {
+  return z.custom<T>((value) => isAllowed(value as T), { error: mustBe(expected) });
+}
+
+export function textLike(form: RegExp, expected: string): z.ZodType<string> {
+  return satisfying((value) => typeof value === 'string' && form.test(value), expected);
+}
+
+/** Like `textLike`, but its message shows no value, however harmless that looks. */
+export function secret(form: RegExp, expected: string): z.ZodType<string> {
+  return z.custom<string>((value) => typeof value === 'string' && form.test(value), `must be ${expected}`);
+}
+
+/** Takes anything: its user checks it, or a release did not and so it must stay allowed. */
+export function unchecked<T>(): z.ZodOptional<z.ZodType<T>> {
+  return z.custom<T>().optional();
+}
+
+export function callback<T>(): z.ZodType<T> {
+  return satisfying((value) => typeof value === 'function', 'a function');
+}
+
+/** An object such as a credential. Its message shows no value. */
+export function withMethod<T>(name: keyof T & string, example: string): z.ZodType<T> {
+  return z.custom<T>(
+    (value) => typeof (value as T)?.[name] === 'function',
+    `must have a ${name} method, as ${example}`,
+  );
+}
+
+export const text = textLike(/^[^\0]+$/, 'text that is not empty');
+
+export const positiveInteger = satisfying<number>(
+  (value) => Number.isSafeInteger(value) && value > 0,
+  'a whole number of 1 or more',
+);
 
 export function oneOf<const Name extends string>(names: readonly Name[]): z.ZodType<Name> {
   const describe = mustBe(`one of ${names.join(', ')}`);
