@@ -201,7 +201,7 @@ describe('an ordinary user', () => {
     for (const folder of ['dev', 'home', 'repository', 'theirs']) mkdirSync(path(folder));
     chmodSync(path(), 0o755);
     chownSync(path('home'), NOBODY, NOBODY);
-    const [root, main] = MAIN.split(/(?=\/apps\/cli\/)/);
+    const [root, main] = MAIN.split(/(?=\/dist\/cli\/)/);
     const prepare = `
       mount --bind "$1" repository && mount -t tmpfs -o mode=755 dev dev && cp -a /dev/fd /dev/null /dev/urandom dev &&
       { test "$2" = none || mknod -m "$2" dev/fuse c 10 229; } && mount --move dev /dev &&

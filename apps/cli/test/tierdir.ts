@@ -5,7 +5,8 @@ import { dirname, join } from 'node:path';
 import { NO_METADATA_ENV, scratch } from '@tierdir/testing';
 import { expect, onTestFinished } from 'vitest';
 
-export const MAIN = join(import.meta.dirname, '../dist/main.js');
+/** The command as it is published, which starts in half the time of this workspace's own modules. */
+export const MAIN = join(import.meta.dirname, '../../../dist/cli/main.js');
 
 /** A home folder for the current test, and the built command running in it with none of our environment. */
 export function workspace(baseEnv: Record<string, string> = {}) {
