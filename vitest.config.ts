@@ -7,8 +7,9 @@ export default defineConfig({
   test: {
     include: ['{packages,apps}/*/test/**/*.test.ts', '{benchmarks,scripts}/test/**/*.test.ts'],
     env: { AWS_EC2_METADATA_DISABLED: 'true', AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
-    // Many tests wait for a child process or a retry, so even two cores have room for two workers.
-    maxWorkers: Math.max(2, availableParallelism() - 1),
+    tags: [{ name: 'long', description: 'Takes seconds of CPU, so `npm test` leaves it out.' }],
+    // Many tests wait for a child process or a retry, so even two cores have room for three workers.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     // A bound on hangs, generous enough for a busy machine. No test asserts on time.
     testTimeout: 120_000,
     hookTimeout: 120_000,

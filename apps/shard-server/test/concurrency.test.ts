@@ -6,6 +6,7 @@ import { deletionsSince } from '../src/shard/merge-deletions.js';
 import { startServer } from './support/servers.js';
 
 test('searches amid commits, merges and evictions never fail, and see whole states', {
+  tags: 'long',
   timeout: 180_000,
 }, async () => {
   using folder = scratch();

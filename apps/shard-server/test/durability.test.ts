@@ -126,7 +126,7 @@ test('a second writer is told so, and takes no more changes', async () => {
 });
 
 describe('SIGTERM', () => {
-  test('amid writes loses no acknowledged document', async () => {
+  test('amid writes loses no acknowledged document', { tags: 'long' }, async () => {
     using folder = scratch();
     const remote = `--remote=${folder.path('remote')}`;
     await using server = new ServerProcess(MAIN, [
@@ -151,7 +151,9 @@ describe('SIGTERM', () => {
     expect((await idsOf(heir.send, 'books', 'book', 'limit=100')).sort()).toEqual(acknowledged.sort());
   });
 
-  test('with the remote down keeps the changes on disk, for the next start to commit', async () => {
+  test('with the remote down keeps the changes on disk, for the next start to commit', {
+    tags: 'long',
+  }, async () => {
     await using s3 = await LoopbackS3.start();
     using folder = scratch();
     const start = (name) =>

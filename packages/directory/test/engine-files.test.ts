@@ -398,6 +398,7 @@ describe.each([false, true])('write-back: %s', (writeBack) => {
 
     test.runIf(process.platform === 'linux')(
       'is copied at the same moment as its log, whenever a checkpoint comes',
+      { tags: 'long' },
       async () => {
         const { it, localDir, shard, save } = await open(LIVE);
         const descriptors = ['db', 'db-wal'].map((name) => openSync(`${localDir}/${name}`, 'r+'));

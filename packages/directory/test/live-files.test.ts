@@ -152,6 +152,7 @@ onLinux('an engine that is busy during a commit', () => {
   };
   test.each(Object.keys(changes).flatMap((how) => [false, true].map((writeBack) => [how, writeBack])))(
     'loses no file that it replaces %s, before any step of the commit (write-back: %s)',
+    { tags: 'long' },
     async (how, writeBack) => {
       const { it, shard, localDir } = await open({ writeBack });
       const calls = watchCalls(localDir);

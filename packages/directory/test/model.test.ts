@@ -31,6 +31,7 @@ function apply(files, [kind, from, to]) {
 }
 
 test("a writer's files are as a plain map has them, through failed commits, gc and restarts", {
+  tags: 'long',
   timeout: 120_000 + RUNS * 2000,
 }, async () => {
   const property = fc.asyncProperty(fc.array(step, { minLength: 10, maxLength: 30 }), async (steps) => {

@@ -50,7 +50,7 @@ async function expectWhole(it, cache, { number, data }) {
   }
 }
 
-describe.each(testRemotes())('on $name', (backEnds) => {
+describe.each(testRemotes())('on $name', { tags: 'long' }, (backEnds) => {
   let backEnd;
   beforeAll(async () => {
     backEnd = await backEnds.start();

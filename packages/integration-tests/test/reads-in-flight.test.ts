@@ -68,7 +68,9 @@ describe('an object that changes in mid-read', () => {
   });
 });
 
-it('leaks no socket when a thousand reads are aborted, and the next read succeeds', async () => {
+it('leaks no socket when a thousand reads are aborted, and the next read succeeds', {
+  tags: 'long',
+}, async () => {
   const lanes = 20;
   const { s3, cache, input } = await openShard(2 * lanes);
   const stops = new Map();

@@ -194,7 +194,7 @@ describe('S3Store reads', () => {
     expect(Buffer.concat(await Promise.all(reads))).toEqual(bytes.subarray(0, 100));
   });
 
-  it('leak no socket when a thousand are aborted or left', async () => {
+  it('leak no socket when a thousand are aborted or left', { tags: 'long' }, async () => {
     const { s3, store } = await serving();
     const waiting = new Map<string, () => void>();
     s3.intercept = ({ headers }) => {

@@ -259,7 +259,7 @@ describe('S3Store listings', () => {
     await expect(toArray(store.list(''))).rejects.toThrow(RemoteProtocolError);
   });
 
-  it('page through unfinished uploads', async () => {
+  it('page through unfinished uploads', { tags: 'long' }, async () => {
     const { s3, store } = await loopback();
     for (let index = 0; index < 1005; index++) {
       await (await fetch(`${s3.endpoint}/test/k${index % 7}?uploads`, { method: 'POST' })).text();

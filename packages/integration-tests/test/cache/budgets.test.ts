@@ -5,7 +5,7 @@ import { BLOCK, expectBytes, Rig, range, realBytes, roomFor, watching } from './
 import { storedBlocks } from './slots.js';
 
 describe('the budgets', () => {
-  it('hold for 64 readers over 20 times the cache', async () => {
+  it('hold for 64 readers over 20 times the cache', { tags: 'long' }, async () => {
     const maxBytes = 512 * KiB;
     const files = Object.fromEntries(range(0, 20).map((file) => [`f${file}`, maxBytes / BLOCK]));
     const rig = await new Rig(files).start({

@@ -204,7 +204,7 @@ describe('a folder of layout 1', () => {
       ]);
     }
 
-    it('survives a kill at points throughout its migration', { timeout: 180_000 }, async () => {
+    it('survives a kill at points throughout its migration', { tags: 'long', timeout: 180_000 }, async () => {
       const first = rigOn('layout-1');
       const maxBytes = budgetOf(first);
       const total = Number((await migrate(first, maxBytes, -1)).stdout);

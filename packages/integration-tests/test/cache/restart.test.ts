@@ -70,7 +70,7 @@ describe('a restart', () => {
     expect(realBytes(rig.dir)).toBeLessThanOrEqual(maxBytes);
   });
 
-  describe('with an index of five pages', () => {
+  describe('with an index of five pages', { tags: 'long' }, () => {
     const [TINY, PAGE] = [16, 8192];
 
     /** Restarts, skims the index, and lets each later read of a page wait for `allow`. */

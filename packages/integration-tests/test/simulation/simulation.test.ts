@@ -24,11 +24,15 @@ describe('the fault simulation', { timeout: TIMEOUT_MS }, () => {
     },
     { scenario: 'plain', schedules: 40, reaches: ['upload succeeded', 'read failed with cause'] },
     { scenario: 'committed', schedules: 20, reaches: ['direct commit succeeded', 'staged commit succeeded'] },
-  ])('holds the invariants in $scenario schedules', async ({ scenario, schedules, reaches }) => {
-    const tally = new Map();
-    await simulate({ scenario, seed: 1, schedules, tally });
-    expect([...tally.keys()]).toEqual(expect.arrayContaining([...reaches, 'power losses']));
-  });
+  ])(
+    'holds the invariants in $scenario schedules',
+    { tags: 'long' },
+    async ({ scenario, schedules, reaches }) => {
+      const tally = new Map();
+      await simulate({ scenario, seed: 1, schedules, tally });
+      expect([...tally.keys()]).toEqual(expect.arrayContaining([...reaches, 'power losses']));
+    },
+  );
 
   it.each(['plain', 'committed'])('replays a %s schedule exactly', async (scenario) => {
     const traces = [[], []];
@@ -48,7 +52,7 @@ function breakMethod({ prototype }, name, broken) {
   onTestFinished(() => spy.mockRestore());
 }
 
-describe('the fault simulation catches', { timeout: TIMEOUT_MS }, () => {
+describe('the fault simulation catches', { tags: 'long', timeout: TIMEOUT_MS }, () => {
   const run = (path) => simulate({ scenario: 'cache', seed: 1, schedules: 3000, shrinks: false, path });
 
   it('pins that hold no reference to their mappings, and names a schedule that fails again', async () => {

@@ -16,7 +16,7 @@ const options = { timeout: 300_000, skip: process.platform !== 'linux' };
 Error.stackTraceLimit = 0;
 
 describe('the simulation of two writers', options, () => {
-  it('holds the invariants', async () => {
+  it('holds the invariants', { tags: 'long' }, async () => {
     const tally = new Map();
     await simulate({ scenario: 'writers', seed: 1, schedules: 60, tally });
     expect([...tally.keys()]).toEqual(
@@ -40,7 +40,7 @@ describe('the simulation of two writers', options, () => {
     );
   });
 
-  it('holds them for a writer behind a mount', async () => {
+  it('holds them for a writer behind a mount', { tags: 'long' }, async () => {
     const tally = new Map();
     await simulate({ scenario: 'mounted', seed: 1, schedules: 30, tally });
     expect([...tally.keys()]).toEqual(
@@ -85,7 +85,7 @@ async function expectBreach(pattern) {
   expect(breaches.at(-1)).toMatch(pattern);
 }
 
-describe('the simulation of two writers catches', options, () => {
+describe('the simulation of two writers catches', { ...options, tags: 'long' }, () => {
   it("a loser's deletes and renames that apply after a clash", async () => {
     takeOut(FileTable, 'rebase', function (rebase, next, edits) {
       const ofCommittedFiles = [...this.edits].filter(([name]) => !this.localFiles.has(name));
