@@ -1,11 +1,18 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+/** These replace a module or an addon before it is first loaded, or change the whole process. */
+const NEED_OWN_PROCESS = [
+  'packages/base/test/flush.test.ts',
+  'packages/directory/test/{live,mapped}-files.test.ts',
+  'packages/integration-tests/test/simulation/**/*.test.ts',
+];
+
+/** What this suite has in common with those of the real mount and the browser. */
+export const base = defineConfig({
   // Node 20 and 22 lack `using`, so it is compiled away.
   oxc: { target: 'es2022' },
   test: {
-    include: ['{packages,apps}/*/test/**/*.test.ts', '{benchmarks,scripts}/test/**/*.test.ts'],
     env: { AWS_EC2_METADATA_DISABLED: 'true', AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
     tags: [{ name: 'long', description: 'Takes seconds of CPU, so `npm test` leaves it out.' }],
     // Many tests wait for a child process or a retry, so even two cores have room for three workers.
@@ -16,5 +23,25 @@ export default defineConfig({
     expect: { poll: { timeout: 30_000 } },
     // Built workspaces run as Node loads them, which is how users get them.
     server: { deps: { external: [/\/dist\//] } },
+  },
+});
+
+export default defineConfig({
+  ...base,
+  test: {
+    ...base.test,
+    projects: [
+      { extends: true, test: { name: 'alone', include: NEED_OWN_PROCESS } },
+      {
+        extends: true,
+        test: {
+          name: 'shared',
+          include: ['{packages,apps}/*/test/**/*.test.ts', '{benchmarks,scripts}/test/**/*.test.ts'],
+          exclude: NEED_OWN_PROCESS,
+          // A process for each file would load and compile the workspaces and the AWS SDK again.
+          isolate: false,
+        },
+      },
+    ],
   },
 });

@@ -1,5 +1,5 @@
 import { defineConfig } from 'vitest/config';
-import base from '../../../vitest.config.js';
+import { base } from '../../../vitest.config.js';
 
 /** Apart from the other tests, as these need FUSE, root and the engines. `.ci/mount.sh` runs them. */
 export default defineConfig({
