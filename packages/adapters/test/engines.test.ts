@@ -17,7 +17,9 @@ function wordnetGlosses() {
 }
 
 describe('SQLite', () => {
-  it('answers 500 FTS5 queries as native SQLite does, through a cache a tenth of the size', async () => {
+  it('answers 500 FTS5 queries as native SQLite does, through a cache a tenth of the size', {
+    tags: 'long',
+  }, async () => {
     using folder = scratch();
     const glosses = wordnetGlosses();
     const native = new NativeDatabase(folder.path('glosses.db'));

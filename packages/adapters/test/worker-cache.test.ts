@@ -77,7 +77,7 @@ describe('workers on a real cache', () => {
     });
   });
 
-  it('stay within both budgets and read right, under constant eviction', async () => {
+  it('stay within both budgets and read right, under constant eviction', { tags: 'long' }, async () => {
     await using node = await open({ memory: { maxBytes: 4 * BLOCK }, disk: { maxBytes: 20 * BLOCK } });
     await using three = readerPool(3);
     const shared = shareInput(await node.shard.openInput('data'));

@@ -106,7 +106,9 @@ describe.runIf(process.platform === 'linux')('a lock', () => {
     expect(await first.ask('lock')).toBe(false);
   });
 
-  test('has one holder at a time among processes of both kinds, and clears what the dead left', async () => {
+  test('has one holder at a time among processes of both kinds, and clears what the dead left', {
+    tags: 'long',
+  }, async () => {
     const path = lockPath();
     writeFileSync(`${path}.0123456789abcdef.sock`, '');
     const rivals = ['socket', 'socket', 'socket', 'addon'].map((kind) => start(kind, path));
