@@ -283,7 +283,7 @@ export class TreeFolder {
     });
     this.#resumed = undefined;
     this.#keepsBlocks = cache.openShards.some(
-      ({ store, usage }) => store === remote && usage.settings.neverEvict,
+      ({ store, usage }) => store?.location === remote.location && usage.settings.neverEvict,
     );
     const files = new ShardFiles(directory, { refreshMs: Infinity, path: this.path });
     if (readAroundBytes !== undefined) files.expectReadAround(readAroundBytes);
