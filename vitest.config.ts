@@ -13,7 +13,13 @@ export const base = defineConfig({
   // Node 20 and 22 lack `using`, so it is compiled away.
   oxc: { target: 'es2022' },
   test: {
-    env: { AWS_EC2_METADATA_DISABLED: 'true', AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
+    env: {
+      // No cloud's default credentials may ask a metadata address.
+      AWS_EC2_METADATA_DISABLED: 'true',
+      METADATA_SERVER_DETECTION: 'none',
+      AZURE_TOKEN_CREDENTIALS: 'EnvironmentCredential',
+      AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+    },
     tags: [{ name: 'long', description: 'Takes seconds of CPU, so `npm test` leaves it out.' }],
     // Many tests wait for a child process or a retry, so even two cores have room for three workers.
     maxWorkers: Math.max(3, availableParallelism() - 1),
