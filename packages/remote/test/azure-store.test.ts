@@ -1,5 +1,6 @@
 // Every store here that makes a request has a key, a SAS token or no credentials, so none looks for default ones.
 import { randomUUID } from 'node:crypto';
+import { createRequire } from 'node:module';
 import { inspect } from 'node:util';
 import { ContainerClient, ContainerSASPermissions } from '@azure/storage-blob';
 import { MiB } from '@tierdir/base';
@@ -57,6 +58,9 @@ test("the emulator's account is reached at the endpoint that is given", async ()
   const endpoint = `${server.url}/devstoreaccount1`;
   await using store = open('az://shards', { CONNECTION_STRING: 'UseDevelopmentStorage=true' }, { endpoint });
   expect(await store.head('a')).toBeUndefined();
+  // It is required, so that no deadline runs while it loads.
+  const require = createRequire(import.meta.url);
+  expect(Object.keys(require.cache)).toContain(require.resolve('@azure/storage-blob'));
   expect(server.requests).toMatchObject([
     {
       path: '/devstoreaccount1/shards/a',

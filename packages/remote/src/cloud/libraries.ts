@@ -1,38 +1,28 @@
-// The makers' libraries are optional peers. Each is imported by its literal name inside a `try`, so that a bundler
-// takes it in if it is installed, and leaves the import alone if it is not.
+// The makers' libraries are optional peers, which load on first use.
 import { forgetLastStat, InvalidOptionError, messageOf } from '@tierdir/base';
 
-export async function loadAzureBlob(): Promise<typeof import('@azure/storage-blob')> {
-  try {
-    forgetLastStat();
-    return await import('@azure/storage-blob');
-  } catch (cause) {
-    throw notLoaded('An az:// remote', '@azure/storage-blob @azure/identity', cause);
-  }
+export function loadAzureBlob(): Promise<typeof import('@azure/storage-blob')> {
+  return load('An az:// remote', '@azure/storage-blob', '@azure/identity');
 }
 
-export async function loadAzureIdentity(): Promise<typeof import('@azure/identity')> {
-  try {
-    forgetLastStat();
-    return await import('@azure/identity');
-  } catch (cause) {
-    throw notLoaded('An az:// remote without a key or a SAS token', '@azure/identity', cause);
-  }
+export function loadAzureIdentity(): Promise<typeof import('@azure/identity')> {
+  return load('An az:// remote without a key or a SAS token', '@azure/identity');
 }
 
-export async function loadGoogleAuth(): Promise<typeof import('google-auth-library')> {
-  try {
-    forgetLastStat();
-    return await import('google-auth-library');
-  } catch (cause) {
-    throw notLoaded('A gs:// remote', 'google-auth-library', cause);
-  }
+export function loadGoogleAuth(): Promise<typeof import('google-auth-library')> {
+  return load('A gs:// remote', 'google-auth-library');
 }
 
-function notLoaded(user: string, packages: string, cause: unknown): InvalidOptionError {
-  const reason = messageOf(cause).split(/\n| imported from /)[0];
-  return new InvalidOptionError(
-    `${user} needs a library that cannot be loaded (${reason}). Run: npm install ${packages}`,
+/** @param others are installed along with it */
+async function load<Library>(user: string, name: string, ...others: string[]): Promise<Library> {
+  forgetLastStat();
+  const { default: requirePeer } = await import('./peers.cjs');
+  forgetLastStat();
+  const { library, cause } = requirePeer(name);
+  if (library) return library as Library;
+  const reason = messageOf(cause).split('\n')[0];
+  throw new InvalidOptionError(
+    `${user} needs a library that cannot be loaded (${reason}). Run: npm install ${[name, ...others].join(' ')}`,
     { cause },
   );
 }
