@@ -324,6 +324,10 @@ test.each(
     'answers 403 for a missing file': ({ status }) => (status === 404 ? { status: 403 } : undefined),
     'sends a page for a missing file': ({ status }) =>
       status === 404 ? { status: 200, headers: { 'content-type': 'text/html' }, body: page } : undefined,
+    'redirects to a page for a missing file': ({ status }, { path }) => {
+      if (path === '/home') return { status: 200, headers: { 'content-type': 'text/html' }, body: page };
+      return status === 404 ? { status: 302, headers: { location: '/home' } } : undefined;
+    },
     'sends a range of that page': 'fallback',
   }),
 )('everything is read from a server that %s', async (_, onReply) => {

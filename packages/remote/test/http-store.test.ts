@@ -120,6 +120,17 @@ test('a redirect keeps the token on the same server, and never takes it to anoth
   expect(JSON.stringify(other.requests)).not.toContain(TOKEN);
 });
 
+test('a redirect to a login page is a refusal, and not a missing file', async () => {
+  const [server, login] = [await serve(), await serve()];
+  server.onReply = () => redirect(`${login.url}/login`);
+  login.onReply = () => ({
+    status: 200,
+    headers: { 'content-type': 'text/html' },
+    body: Buffer.from('<form>'),
+  });
+  await expect(read(open(server.url))).rejects.toMatchObject({ code: 'ACCESS_DENIED' });
+});
+
 test('HTTPS trusts a private authority, and is never left for HTTP', async () => {
   const tls = selfSignedCertificate(['localhost']);
   const [server, plain] = [await serve({ file: bytes, 'ca.pem': tls.cert }, tls), await serve()];

@@ -18,6 +18,10 @@ export function isWhole({ statusCode, headers }: IncomingMessage): boolean {
   return statusCode === 200 && headers['content-range'] === undefined;
 }
 
+export function isWholePage(reply: IncomingMessage): boolean {
+  return isWhole(reply) && /^text\/html/i.test(reply.headers['content-type'] ?? '');
+}
+
 export function bodyLengthOf(reply: IncomingMessage): number | undefined {
   const length = reply.headers['content-length'];
   return length === undefined || isCompressed(reply) ? undefined : Number(length);

@@ -15,6 +15,7 @@ import {
   compressionError,
   isCompressed,
   isWhole,
+  isWholePage,
   modifiedMsOf,
   objectLengthOf,
   startOf,
@@ -128,8 +129,13 @@ export class WebServer implements RangeSource {
         method: 'GET',
         headers: { ...common, ...target.headers },
       });
-      if (!REDIRECTS.includes(reply.statusCode ?? 0)) return reply;
+      const isLogin = redirects > 0 && isWholePage(reply);
+      if (!isLogin && !REDIRECTS.includes(reply.statusCode ?? 0)) return reply;
       await this.#http.readError(attempt, reply);
+      if (isLogin)
+        throw new AccessDeniedError(`${settings.location} redirected to a web page, as for a login`, {
+          file: key,
+        });
       const next = this.#address.after(url, reply.headers.location);
       if (typeof next === 'string') throw protocolError(settings, key, next);
       target = next;
@@ -143,9 +149,8 @@ export class WebServer implements RangeSource {
    * @throws for any other status, without quoting the page, which may repeat a token
    */
   async #isMissing(reply: IncomingMessage, attempt: Attempt, wantedBytes?: number): Promise<boolean> {
-    const { statusCode: status = 0, headers } = reply;
-    const isHtml = /^text\/html/i.test(headers['content-type'] ?? '');
-    const isPage = isWhole(reply) && isHtml && (bodyLengthOf(reply) ?? -1) !== (wantedBytes ?? 0);
+    const { statusCode: status = 0 } = reply;
+    const isPage = isWholePage(reply) && (bodyLengthOf(reply) ?? -1) !== (wantedBytes ?? 0);
     if ([200, 206, 416].includes(status) && !isPage) return false;
     await this.#http.readError(attempt, reply);
     if (isPage || status === 404 || status === 410) return true;
