@@ -11,19 +11,34 @@ async function publish({ calls }, text) {
 }
 
 describe('a writable mount', () => {
-  it('finishes a commit that a crash cut short, before an engine can see it', async () => {
+  // Another folder's engine may commit a file between its last write and its rename.
+  it.each(['new', 'committed'])('finishes the commit of a %s file that a crash cut short', async (kind) => {
     await using rig = new WritableRig();
     const mounted = await rig.mount();
     await publish(mounted, 'first');
+    await mounted.calls.writeFile('next', 'second');
+    if (kind === 'committed') await mounted.calls.commit();
     rig.aroundPublish = async () => {
       cpSync(rig.path('local'), rig.path('crashed'), { recursive: true, preserveTimestamps: true });
       throw new Error('The test has crashed the node');
     };
-    await expect(publish(mounted, 'second')).rejects.toThrow('EIO');
-    expect(await rig.published()).toEqual({ 'meta.json': 'first' });
+    await expect(mounted.calls.rename('next', 'meta.json')).rejects.toThrow('EIO');
+    expect(await rig.published()).toMatchObject({ 'meta.json': 'first' });
     await rig.mount({ node: 'crashed' });
     expect(await rig.published()).toEqual({ 'meta.json': 'second' });
     expect(readdirSync(rig.path('crashed', '.tierdir')).join()).not.toContain('publishing');
+  });
+
+  it('renames a folder that was pushed with its lock file', async () => {
+    await using rig = new WritableRig();
+    const { shard } = await rig.open({ localDir: rig.path('pusher') });
+    for (const name of ['old/data', 'old/write.lock']) await (await shard.createOutput(name)).close();
+    await shard.commit();
+    const { calls } = await rig.mount();
+    await calls.rename('old', 'new');
+    await expect(calls.rename('new/data', 'new/LOCK')).rejects.toThrow('EXDEV');
+    await calls.commit();
+    expect(await rig.published()).toEqual({ 'new/data': '', 'new/write.lock': '' });
   });
 
   it('allows no change beside it', async () => {

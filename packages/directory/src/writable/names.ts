@@ -135,9 +135,13 @@ export class Names {
     }
   }
 
-  /** A scratch file must not depend on the remote. Told that this is another device, `mv` copies it. */
+  /**
+   * A scratch file must not depend on the remote. Told that this is another device, `mv` copies it. One that was
+   * pushed does so already, and must not make `mv` copy its whole folder.
+   */
   #checkMove(from: string, to: string): void {
-    if (this.isScratch(to) && !this.table.localFiles.has(from)) refuse('EXDEV');
+    if (this.isScratch(to) && !this.isScratch(from) && !this.table.localFiles.has(from))
+      refuse('EXDEV', `${from} is committed, so it can only be copied to the scratch file ${to}`);
   }
 
   #freePath(place: Place): string {

@@ -223,7 +223,8 @@ export class WritableFolder implements AsyncDisposable {
   finishPublishing(options: Abortable = {}): Promise<void> {
     const { folder } = this.workspace;
     return this.#changeLock.run(async () => {
-      const root = [...this.directory.shard.table.localFiles.keys()].find(this.#commitsOn);
+      const { files } = this.directory.shard.table;
+      const root = this.uncommitted().find((path) => files.has(path) && this.#commitsOn(path));
       if (root && (await markedBases(folder)).includes(this.#commitNumber))
         await this.#publish(root, options);
       await removeMarks(folder);
