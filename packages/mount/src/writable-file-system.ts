@@ -223,10 +223,12 @@ export class WritableFileSystem implements RequestHandler {
   }
 
   #opened(handle: Handle): Buffer {
-    const { inode, writes } = handle;
+    const { inode, contents, reads, writes } = handle;
     this.#handles.set(this.#nextHandle, handle);
     const keepsPages = this.#pages.keepOnOpen(inode) && !inode.isInDoubt;
-    return encodeOpen(this.#nextHandle++, { keepsPages, flushes: writes });
+    // The kernel then refuses a shared mapping. It would accept its changes to a committed file, and lose them later.
+    const isDirect = reads && writes && !contents.descriptor;
+    return encodeOpen(this.#nextHandle++, { keepsPages, flushes: writes, isDirect });
   }
 
   /** A new owner is accepted and ignored, so that `cp -a` and `tar` work for root. */
