@@ -66,6 +66,29 @@ describe('a writable mount', () => {
     );
   });
 
+  it('refuses to map a committed file for writing, as the changes would be lost', async () => {
+    const { exec, mountAgain, sh } = await writable({ a: 'old' });
+    await mountAgain();
+    const python = (code) => exec('python3', '-c', `import mmap, os; f = open('mnt/a', 'r+b'); ${code}`);
+    await expect(python("mmap.mmap(f.fileno(), 0)[:] = b'new'")).rejects.toThrow('No such device');
+    expect(await python('os.fsync(f.fileno()); print(f.read())')).toBe("b'old'\n");
+    await sh('printf OLD > mnt/a');
+    await python("mmap.mmap(f.fileno(), 0)[:] = b'new'");
+    expect(await sh('cat mnt/a')).toBe('new');
+  });
+
+  it('is committed from any of its folders, and from no other', async () => {
+    const { sh, mount, mountAgain, ok, fails, published } = await writable({ 'x/y/a': 'a' });
+    await mountAgain();
+    await mount(REMOTE, 'reader');
+    await sh('echo b > mnt/b; ln -s mnt/x/y link');
+    for (const folder of ['source', 'reader', 'reader/x'])
+      await fails(1, /is not in a writable mount/, ['commit', folder]);
+    await fails(1, /mnt\/missing does not exist/, ['commit', 'mnt/missing']);
+    await ok('commit', 'link');
+    expect(await published()).toEqual(['b', 'x/y/a']);
+  });
+
   it('keeps what was synced through kill -9', async () => {
     const { sh, mountAgain, ok, published } = await writable({ a: 'a', b: 'b' });
     const mount = await mountAgain();
@@ -82,13 +105,14 @@ describe('a writable mount', () => {
     mkdirSync(path('local'));
     await exec('mount', '-t', 'tmpfs', '-o', 'size=4m', 'tmpfs', 'local');
     onTestFinished(() => void spawnSync('umount', ['--lazy', path('local')]));
-    await mountAgain();
+    const mount = await mountAgain();
     const fill = (name) => sh(`head -c 2500000 /dev/zero > mnt/${name}`);
     await fill('first');
     await expect(fill('second')).rejects.toThrow('No space left on device');
     await ok('commit', 'mnt');
     await fill('second');
     await sh(`${PUBLISH(1)}; cmp mnt/first mnt/second`);
+    expect((await stop(mount)).stderr).toContain(`no space left in ${path('local')}`);
   });
 
   it('fails the publishing rename in an outage, and goes on afterwards', async () => {
@@ -133,8 +157,6 @@ describe('a writable mount', () => {
     for (const flag of ['--shards', '--takeover'])
       await fails(2, /--local-dir.*cannot be used with/, ['mount', REMOTE, 'mnt', '--local-dir=local', flag]);
     await fails(2, /--commit-on needs --local-dir/, ['mount', REMOTE, 'mnt', '--commit-on=x']);
-    for (const folder of ['source', 'missing'])
-      await fails(1, /not the top of a writable mount/, ['commit', folder]);
     await fails(1, /may lie in the other/, ['mount', REMOTE, 'mnt', '--local-dir=mnt/local']);
     await mountAgain();
     await fails(1, /it is writable/, ['mount', REMOTE, 'mnt', '--takeover']);

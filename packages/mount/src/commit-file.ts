@@ -1,7 +1,7 @@
 // How `tierdir commit` reaches a writable mount: through a file at its top that no listing shows. So it works wherever
 // the folder can be written, as from another container. A write of one JSON request commits, and a read gives the answer.
-import { constants, open, statfs } from 'node:fs/promises';
-import { join } from 'node:path';
+import { constants, type FileHandle, open, realpath, stat, statfs } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { MiB, messageOf, unlessCode } from '@tierdir/base';
 import { type CommitInfo, refuse } from '@tierdir/directory';
 import type { WritableFolder } from '@tierdir/directory/writable';
@@ -38,26 +38,33 @@ export interface MountCommit {
   readonly leftOut: readonly string[];
 }
 
-/** Has the writable mount on `folder` commit. @throws MountError */
+/** Has the writable mount that holds `folder` commit. @throws MountError */
 export async function commitMount(folder: string, request: CommitRequest): Promise<MountCommit> {
   const bytes = Buffer.from(JSON.stringify(request));
   if (bytes.length > MAX_REQUEST_BYTES) throw new MountError("The commit's data is longer than 512 KiB");
-  const isFuse = (await unlessCode('ENOENT', statfs(folder)))?.type === FUSE_MAGIC;
-  await using file = isFuse
-    ? await unlessCode(
-        ['ENOENT', 'ENOTDIR', 'EISDIR', 'EROFS'],
-        open(join(folder, COMMIT_FILE), constants.O_RDWR),
-      )
-    : undefined;
+  const path = await unlessCode(['ENOENT', 'ENOTDIR'], realpath(folder));
+  if (!path) throw new MountError(`${folder} does not exist`);
+  await using file = await openCommitFile(path);
   if (!file) {
     throw new MountError(
-      `${folder} is not the top of a writable mount. Mount it with --local-dir, or use "tierdir push" for an ordinary folder`,
+      `${folder} is not in a writable mount. Mount its shard with --local-dir, or use "tierdir push" for an ordinary folder`,
     );
   }
   await file.write(bytes, 0, bytes.length, 0);
   const answer: MountCommit | { error: string } = JSON.parse(await file.readFile('utf8'));
   if ('error' in answer) throw new MountError(answer.error);
   return answer;
+}
+
+/** Goes up to the top of the mount, but not into a mount on which that one lies. */
+async function openCommitFile(path: string): Promise<FileHandle | undefined> {
+  const parent = dirname(path);
+  if (parent !== path && (await stat(parent)).dev === (await stat(path)).dev) return openCommitFile(parent);
+  if ((await statfs(path)).type !== FUSE_MAGIC) return undefined;
+  return unlessCode(
+    ['ENOENT', 'ENOTDIR', 'EISDIR', 'EROFS'],
+    open(join(path, COMMIT_FILE), constants.O_RDWR),
+  );
 }
 
 /** The mount's side. */

@@ -7,7 +7,7 @@ export function addCommit(program: Command, { terminal }: Context): void {
   program
     .command('commit')
     .description('commit what has been written to a mount')
-    .argument('<folder>', 'where a shard is mounted with --local-dir')
+    .argument('<folder>', 'a shard that is mounted with --local-dir, or a folder in it')
     .addOption(dataOption())
     .addOption(jsonOption())
     .action(async (folder: string, flags: DataFlag & JsonFlag) => {

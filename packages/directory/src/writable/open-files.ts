@@ -1,7 +1,8 @@
 import { writeSync } from 'node:fs';
 import { open } from 'node:fs/promises';
-import type { Abortable } from '@tierdir/base';
+import { type Abortable, LocalIoError } from '@tierdir/base';
 import type { ReadPolicy } from '@tierdir/cache';
+import { isOutOfSpace } from '../local/files.js';
 import { isSqliteDatabase } from '../recognisers/sqlite-logs.js';
 import type { Shard } from '../shard/shard.js';
 import type { ShardFile } from '../shard/shard-file.js';
@@ -72,10 +73,16 @@ export class OpenFiles {
   write({ inode, contents, writes }: Handle, bytes: Uint8Array, position: number): number {
     if (!writes) refuse('EBADF');
     const { fd } = contents.descriptor ?? refuseChange(inode);
-    const written = writeSync(fd, bytes, 0, bytes.length, position);
-    if (written > 0) this.#changed(inode, Math.max(inode.length, position + written));
-    inode.isUnfinished = true;
-    return written;
+    try {
+      const written = writeSync(fd, bytes, 0, bytes.length, position);
+      if (written > 0) this.#changed(inode, Math.max(inode.length, position + written));
+      inode.isUnfinished = true;
+      return written;
+    } catch (cause) {
+      if (!isOutOfSpace(cause)) throw cause;
+      const { root } = this.changes.workspace.folder;
+      throw new LocalIoError(`There is no space left in ${root}. Commit, or delete files`, { cause });
+    }
   }
 
   async truncate({ inode, contents }: Handle, length: number): Promise<void> {
