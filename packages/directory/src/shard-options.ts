@@ -6,7 +6,7 @@ import {
   InvalidOptionError,
   type Size,
 } from '@tierdir/base';
-import { check, duration, flag, period, section, size, text } from '@tierdir/base/options';
+import { check, duration, flag, lazySection, period, section, size, text } from '@tierdir/base/options';
 import type { FileCache, ShardCacheOptions } from '@tierdir/cache';
 import { openStore } from '@tierdir/remote';
 import { z } from 'zod';
@@ -77,7 +77,7 @@ const writeBack = z.preprocess(
   section({ maxStagedBytes: size.default(GiB) }).optional(),
 );
 
-const shardSchema = section({
+const shardSchema = lazySection(() => ({
   cache: cacheField,
   remote: remoteField,
   localDir: text.optional(),
@@ -95,16 +95,20 @@ const shardSchema = section({
   quota: z.custom<ShardCacheOptions['quota']>().optional(),
   sharesFetches: z.custom<boolean>().optional(),
   ...abortFields,
-});
+}));
 
-export const commitSchema = section({
+export const commitSchema = lazySection(() => ({
   data: commitData.optional(),
   files: names.optional(),
   keepLocal: flag.optional(),
   ...progressFields,
-});
-export const warmSchema = section({ files: names.optional(), hot: flag.optional(), ...progressFields });
-export const afterUploadSchema = section({ readBack: flag.optional(), ...abortFields });
+}));
+export const warmSchema = lazySection(() => ({
+  files: names.optional(),
+  hot: flag.optional(),
+  ...progressFields,
+}));
+export const afterUploadSchema = lazySection(() => ({ readBack: flag.optional(), ...abortFields }));
 
 /** @throws InvalidOptionError naming each option at fault */
 export function resolveShardOptions(options: ShardOptions): ShardSettings {

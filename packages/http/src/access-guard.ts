@@ -2,7 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { InvalidOptionError } from '@tierdir/base';
-import { check, satisfying, secret, section } from '@tierdir/base/options';
+import { check, secret, section, textLike } from '@tierdir/base/options';
 
 export interface AccessOptions {
   /** The address that the server binds to. Default: `127.0.0.1`. */
@@ -31,12 +31,8 @@ export interface AccessGuard {
   check(headers: IncomingHttpHeaders): Refusal | undefined;
 }
 
-export const DEFAULT_HOST = '127.0.0.1';
-
 export const accessFields = {
-  host: satisfying<string>((host) => typeof host === 'string', 'an address or a host name').default(
-    DEFAULT_HOST,
-  ),
+  host: textLike(/^/, 'an address or a host name').default('127.0.0.1'),
   token: secret(/^[!-~]+$/, 'one or more printable ASCII characters, without spaces').optional(),
 };
 const accessOptions = section(accessFields);

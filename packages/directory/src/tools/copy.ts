@@ -1,6 +1,6 @@
 import { isAbsolute } from 'node:path';
 import { FileChangedError, InvalidArgumentError, TierdirError } from '@tierdir/base';
-import { check, flag, section } from '@tierdir/base/options';
+import { check, flag, lazySection } from '@tierdir/base/options';
 import type { RemoteStore } from '@tierdir/remote';
 import { CommitLog } from '../commits/commit-log.js';
 import { type CommitInfo, infoOf } from '../formats/manifest.js';
@@ -47,14 +47,14 @@ export interface CopyResult {
   readonly warnings: readonly string[];
 }
 
-const schema = section({
+const schema = lazySection(() => ({
   commit: commitNumber.optional(),
   allCommits: flag.default(false),
   repair: flag.default(false),
   allowUnsafeRemote: flag.default(false),
   ...progressFields,
   ...warningFields,
-});
+}));
 
 /**
  * Copies a shard to another remote, and skips what is there, so that calling it again resumes or updates the

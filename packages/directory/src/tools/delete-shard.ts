@@ -1,4 +1,4 @@
-import { check, section } from '@tierdir/base/options';
+import { check, lazySection } from '@tierdir/base/options';
 import { commitNumberOf, isOwnKey, LAYOUT } from '../commits/layout.js';
 import { listObjects } from '../commits/objects.js';
 import { progressFields } from '../option-fields.js';
@@ -12,7 +12,7 @@ export interface DeleteShardResult {
   readonly removedBytes: number;
 }
 
-const schema = section(progressFields);
+const schema = lazySection(() => progressFields);
 
 /**
  * Deletes every commit of a shard and all that they hold, for good. Stop its writer first. Objects that

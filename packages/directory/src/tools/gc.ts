@@ -13,7 +13,7 @@
 // If a writer dies between `keep` and its manifest, its batch stays until the next commit.
 
 import { type Clock, type Duration, systemClock } from '@tierdir/base';
-import { check, count, duration, flag, mustBe, section } from '@tierdir/base/options';
+import { check, count, duration, flag, lazySection, mustBe } from '@tierdir/base/options';
 import type { ObjectInfo, UnfinishedUpload } from '@tierdir/remote';
 import { z } from 'zod';
 import { CommitLog, type CommitRef } from '../commits/commit-log.js';
@@ -62,7 +62,7 @@ export interface GcResult {
   readonly waitingObjects: number;
 }
 
-const schema = section({
+const schema = lazySection(() => ({
   keepLast: count(1).optional(),
   keepYoungerThan: duration.optional(),
   grace: duration.default(24 * HOUR_MS),
@@ -73,7 +73,7 @@ const schema = section({
     })
     .optional(),
   ...progressFields,
-});
+}));
 
 /**
  * Removes old commits, and the objects and unfinished uploads that no commit needs. It is safe beside a

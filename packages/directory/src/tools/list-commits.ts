@@ -1,5 +1,5 @@
 import type { Abortable } from '@tierdir/base';
-import { check, section } from '@tierdir/base/options';
+import { check, lazySection } from '@tierdir/base/options';
 import { CommitLog, type CommitRef } from '../commits/commit-log.js';
 import { descendsFrom, idOf } from '../commits/lineage.js';
 import { type CommitInfo, infoOf, type Manifest } from '../formats/manifest.js';
@@ -17,7 +17,7 @@ export interface CommitSummary extends CommitInfo {
   readonly problem?: string;
 }
 
-const schema = section(abortFields);
+const schema = lazySection(() => abortFields);
 
 /** The commits that a remote still has, oldest first. */
 export function listCommits(remote: Remote, options: Abortable = {}): Promise<CommitSummary[]> {

@@ -1,7 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { isAbsolute } from 'node:path';
 import { absolutePath, FileNotFoundError, InvalidArgumentError, InvalidNameError } from '@tierdir/base';
-import { check, flag, section } from '@tierdir/base/options';
+import { check, flag, lazySection } from '@tierdir/base/options';
 import { CompositeDirectory } from '../composite-directory.js';
 import type { Directory } from '../directory.js';
 import { asLocalIoError } from '../local/files.js';
@@ -42,7 +42,7 @@ export interface PullResult {
   readonly warnings: readonly string[];
 }
 
-const schema = section({ delete: flag.default(false), ...progressFields, ...warningFields });
+const schema = lazySection(() => ({ delete: flag.default(false), ...progressFields, ...warningFields }));
 
 /**
  * Copies a directory's files into the folder `target`, unless they are there already. Each appears whole, replacing any

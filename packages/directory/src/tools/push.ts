@@ -9,7 +9,7 @@ import {
   systemClock,
   unlessCode,
 } from '@tierdir/base';
-import { check, flag, mustBe, section } from '@tierdir/base/options';
+import { check, flag, lazySection, mustBe } from '@tierdir/base/options';
 import type { RemoteStore } from '@tierdir/remote';
 import { z } from 'zod';
 import type { Upload } from '../commits/batch.js';
@@ -74,7 +74,7 @@ export interface PushResult extends CommitChanges {
 
 const glob = z.string({ error: mustBe('a glob') }).regex(/[^./]/, { error: mustBe('a glob') });
 
-const schema = section({
+const schema = lazySection(() => ({
   data: commitData.optional(),
   allowUnsafeRemote: flag.default(false),
   dryRun: flag.default(false),
@@ -83,7 +83,7 @@ const schema = section({
   repair: flag.default(false),
   ...progressFields,
   ...warningFields,
-});
+}));
 
 /**
  * Makes one commit that holds the files that a folder had at one moment, or exactly one file. Progress counts what is

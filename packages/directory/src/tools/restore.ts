@@ -1,5 +1,5 @@
 import { FileChangedError, FileNotFoundError, systemClock } from '@tierdir/base';
-import { check, flag, section } from '@tierdir/base/options';
+import { check, flag, lazySection } from '@tierdir/base/options';
 import { CommitLog, workingSetOf } from '../commits/commit-log.js';
 import { idOf } from '../commits/lineage.js';
 import { committedContent } from '../commits/objects.js';
@@ -29,7 +29,11 @@ export interface RestoreResult extends CommitChanges {
   readonly published: boolean;
 }
 
-const schema = section({ commit: commitNumber, allowUnsafeRemote: flag.default(false), ...progressFields });
+const schema = lazySection(() => ({
+  commit: commitNumber,
+  allowUnsafeRemote: flag.default(false),
+  ...progressFields,
+}));
 
 /**
  * Publishes the files, data and working set of an older commit as a new commit. The commits between them stay.

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type Abortable, CorruptDataError, FileChangedError, inContext, inParallel } from '@tierdir/base';
-import { check, section } from '@tierdir/base/options';
+import { check, lazySection } from '@tierdir/base/options';
 import type { Excerpt } from '@tierdir/cache';
 import type { RemoteStore } from '@tierdir/remote';
 import { CommitLog, type WholeCommit, workingSetOf } from '../commits/commit-log.js';
@@ -59,7 +59,7 @@ interface FileToVerify extends Content {
   };
 }
 
-const schema = section({ commit: commitNumber.optional(), ...progressFields, ...warningFields });
+const schema = lazySection(() => ({ commit: commitNumber.optional(), ...progressFields, ...warningFields }));
 
 /**
  * Reads every byte of a shard from the remote, past any cache, and lists what is damaged or missing. That includes

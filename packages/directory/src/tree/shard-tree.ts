@@ -9,7 +9,7 @@ import {
   inParallel,
   onAbort,
 } from '@tierdir/base';
-import { check, period, section } from '@tierdir/base/options';
+import { check, lazySection, period } from '@tierdir/base/options';
 import type { FileCache } from '@tierdir/cache';
 import type { InputOptions } from '../directory.js';
 import { decodeFileIdentity } from '../formats/file-identity.js';
@@ -61,13 +61,13 @@ interface Level {
   readonly error?: unknown;
 }
 
-const schema = section({
+const schema = lazySection(() => ({
   cache: cacheField,
   remote: remoteField,
   refresh: period.default(10_000),
   closeAfter: period.default(60_000),
   ...abortFields,
-});
+}));
 
 /**
  * Every shard under a prefix, each as a folder, for `mountShard` and `serveFiles`. A shard opens when it is first
