@@ -1,6 +1,7 @@
 // SQLite reads one page at a time, so ten rows in ten blocks cost ten round trips. To learn of them all early, the
 // scout runs the same statement on a connection of its own. Where the node lacks a leaf, the scout prefetches
 // it, and reads on through a stand-in with made-up rows. Its results and errors are thrown away.
+// A cold ranked FTS5 query waits for about 4 round trips with it and 23 without, for a fifth more CPU.
 //
 // It runs in an instance of SQLite of its own, so no made-up page shares memory with a real connection.
 

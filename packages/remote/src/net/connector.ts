@@ -118,6 +118,7 @@ export function authorityOf({ host, port }: Destination): string {
   return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }
 
+/** Not `https-proxy-agent`, which passes a proxy's refusal on as the server's answer, and leaves a stalled tunnel open. */
 async function requestTunnel(
   socket: Socket,
   proxy: ProxyServer,
