@@ -306,7 +306,7 @@ describe('the server', () => {
     expect(server.url).toBe(`http://127.0.0.1:${server.port}`);
     await expect(serveFiles(node.shard, { port: server.port })).rejects.toThrow(/EADDRINUSE/);
     await expect(serveFiles(node.shard, { port: 70_000 })).rejects.toThrow(InvalidOptionError);
-    await expect(serveFiles(node.shard, { tokn: 'x' })).rejects.toThrow(/"tokn"/);
+    await expect(serveFiles(node.shard, { tokn: 'x' })).rejects.toThrow(/tokn is unknown.*token/);
   });
 
   it('reads no faster than its client, and stops when the client goes', async () => {
