@@ -92,8 +92,7 @@ export class KernelHits {
     copy.nextSampleRound = Math.max(copy.nextSampleRound, this.#round + SILENT_ROUNDS);
     if (copy.lastFetchRound === this.#round || this.history.wasRead(block.file, block.index)) return;
     copy.lastFetchRound = this.#round;
-    // A fetch after a sample may have been caused by it.
-    copy.fetchRounds += copy.sampledMs === -Infinity ? 1 : OUTGROWN_ROUNDS / 2;
+    copy.fetchRounds++;
   }
 
   closed(open: OpenFile): void {

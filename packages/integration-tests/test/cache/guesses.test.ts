@@ -248,6 +248,20 @@ describe('blocks that the kernel has read', () => {
     expect(drops).toBe(0);
   });
 
+  it('are still sampled if their file was silent for a while during its first read', async () => {
+    const rig = await new Rig({ busy: 4, other: 200 }).start({ disk: { maxBytes: roomFor(40) } });
+    let drops = 0;
+    await using input = await rig.shard.openInput('busy', {
+      ...RANDOM,
+      kernel: { dropPages: () => drops++ },
+    });
+    for (const block of range(0, 4)) {
+      await expectBytes(input, block * BLOCK, BLOCK);
+      await rig.read('other', range(50 * block, 50 * block + 50), RANDOM);
+    }
+    expect(drops).toBe(4);
+  });
+
   it('make way for warming only once their file is closed', async () => {
     const rig = new Rig({ busy: 38, other: 100 });
     await rig.start({ disk: { maxBytes: roomFor(40) } });
