@@ -3,6 +3,9 @@ import { CompositeDirectory, FileCache, FsStore } from 'tierdir';
 import { checkFileCount } from '../harness/many-files.js';
 import { memoryInUse } from '../harness/memory-in-use.js';
 
+/** What a writer puts to learn whether the store has conditional writes. */
+const PROBE_KEY = /\/(probe$|races\/)/;
+
 export interface StagingShard {
   readonly remote: string;
   readonly localDir: string;
@@ -24,7 +27,7 @@ export function openStaging(
   const store = new FsStore(remote);
   const put = store.put.bind(store);
   store.put = (key, source, options) =>
-    key.endsWith('/probe') ? put(key, source, options) : abortable(new Promise(() => {}), options?.signal);
+    PROBE_KEY.test(key) ? put(key, source, options) : abortable(new Promise(() => {}), options?.signal);
   return CompositeDirectory.open({ cache, remote: store, localDir, writeBack: true });
 }
 
