@@ -31,7 +31,7 @@ export { openAt, positionsOf, type ShardPosition } from './tree/positions.js';
 export { ShardFiles } from './tree/shard-files.js';
 export { ShardTree, type ShardTreeOptions } from './tree/shard-tree.js';
 export { compareKeys } from './tree/sorted-names.js';
-export type { Access } from './writable/open-files.js';
+export type { Access } from './writable/handles.js';
 export { type ErrnoCode, PosixError, refuse } from './writable/posix-error.js';
 export { scratchMatcher } from './writable/scratch.js';
 export type { CommitOptions } from './writer/committer.js';

@@ -1,4 +1,4 @@
-import { existsSync, symlinkSync } from 'node:fs';
+import { existsSync, symlinkSync, writeFileSync } from 'node:fs';
 import { ManualClock } from '@tierdir/testing';
 import { expect, test } from 'vitest';
 import { commit, contents, expectCode, rig, write } from './rig.js';
@@ -47,6 +47,15 @@ test('localDir has one opener at a time, and is free again after a failed open',
   await expectCode(it.writer({ localDir }), 'FOLDER_LOCKED');
   await first.close();
   await it.writer({ localDir });
+});
+
+test.each(['file', 'file/below'])('a localDir of %s, which is no folder, is named', async (path) => {
+  const it = rig();
+  writeFileSync(it.path('file'), '');
+  await expect(it.writer({ localDir: it.path(path) })).rejects.toMatchObject({
+    code: 'LOCAL_IO',
+    message: expect.stringMatching(/localDir .* cannot be used as a folder/),
+  });
 });
 
 test('localDir and a folder remote must not overlap, even through a link', async () => {

@@ -9,7 +9,7 @@
 // A file's "stamp" is its inode, size and modification time. It shows whether the file has changed.
 import { link, lstat, mkdir, readdir, rename, unlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { FolderLockedError, InvalidNameError, unlessCode } from '@tierdir/base';
+import { FolderLockedError, InvalidNameError, LocalIoError, messageOf, unlessCode } from '@tierdir/base';
 import { type FileLock, lockFile } from '@tierdir/native';
 import { COMMITS } from '../commits/layout.js';
 import { nameFault, OWN_FOLDER } from '../names.js';
@@ -83,7 +83,11 @@ export class LocalFolder {
   /** @throws FolderLockedError */
   static async open(root: string): Promise<LocalFolder> {
     const own = (name: string): string => join(root, OWN_FOLDER, name);
-    await mkdir(root, { recursive: true });
+    await mkdir(root, { recursive: true }).catch((cause: unknown) => {
+      throw new LocalIoError(`The localDir ${root} cannot be used as a folder: ${messageOf(cause)}`, {
+        cause,
+      });
+    });
     for (const folder of [LINKS, JOURNAL]) await mkdir(own(folder), { recursive: true, mode: 0o700 });
     // An open that fails leaves the lock file, and must not make the folder look used.
     if (!(await exists(own(LOCK)))) await writeFile(own(UNUSED), '');

@@ -23,7 +23,7 @@ export interface Handle extends Access {
 }
 
 /** Keeps the `FileContents` of each inode that needs one. Whoever calls a method that waits has the lock on names. */
-export class OpenFiles {
+export class Handles {
   readonly #inUse = new Set<FileInode>();
 
   constructor(

@@ -3,6 +3,7 @@ import { unlessMissing } from '../local/files.js';
 import { nameFault, OWN_FOLDER } from '../names.js';
 import type { FileTable } from '../shard/file-table.js';
 import type { Workspace } from '../writer/workspace.js';
+import type { Handles } from './handles.js';
 import {
   type FileInode,
   type FolderInode,
@@ -12,7 +13,6 @@ import {
   type Place,
   pathOf,
 } from './inodes.js';
-import type { OpenFiles } from './open-files.js';
 import { refuse } from './posix-error.js';
 import type { ShardChanges } from './shard-changes.js';
 
@@ -30,7 +30,7 @@ export class Names {
     private readonly tree: InodeTree,
     private readonly table: FileTable,
     private readonly changes: ShardChanges,
-    private readonly files: OpenFiles,
+    private readonly files: Handles,
     private readonly isScratch: (path: string) => boolean,
   ) {
     this.workspace = changes.workspace;

@@ -3,7 +3,7 @@
 //
 //   InodeTree      the names as files and folders; load-tree.ts fills it
 //   Names          creates, links, renames and deletes
-//   OpenFiles      opens, writes and truncates; a file's `FileContents` reads it
+//   Handles        opens, writes and truncates; a file's `FileContents` reads it
 //   ShardChanges   the few changes that the `Workspace` lacks
 //   publishing.ts  what the commit holds that a rename sets off
 
@@ -17,6 +17,7 @@ import { folderKey } from '../tree/file-tree.js';
 import type { CommitOptions } from '../writer/committer.js';
 import { publishesIndex } from '../writer/selection.js';
 import type { Workspace } from '../writer/workspace.js';
+import { type Access, type Handle, Handles } from './handles.js';
 import {
   type FileInode,
   type FolderInode,
@@ -28,7 +29,6 @@ import {
 } from './inodes.js';
 import { loadTree } from './load-tree.js';
 import { Names } from './names.js';
-import { type Access, type Handle, OpenFiles } from './open-files.js';
 import {
   filesToPublish,
   markedBases,
@@ -57,7 +57,7 @@ export class WritableFolder implements AsyncDisposable {
   policyFor: (inode: FileInode) => ReadPolicy = () => ({});
   readonly #tree: InodeTree;
   readonly #names: Names;
-  readonly #files: OpenFiles;
+  readonly #files: Handles;
   readonly #isScratch: (path: string) => boolean;
   readonly #commitsOn: (path: string) => boolean;
   readonly #onCommit: WritableFolderOptions['onCommit'];
@@ -79,7 +79,7 @@ export class WritableFolder implements AsyncDisposable {
     this.#commitsOn = (path) => (publishesIndex(path) || isNamed(path)) && !this.#isLeftOut(path);
     this.#onCommit = onCommit;
     const changes = new ShardChanges(shard, workspace);
-    this.#files = new OpenFiles(shard, changes, (inode) => this.policyFor(inode));
+    this.#files = new Handles(shard, changes, (inode) => this.policyFor(inode));
     this.#names = new Names(tree, shard.table, changes, this.#files, this.#isScratch);
     workspace.mount = { isScratch: this.#isScratch };
   }
