@@ -48,7 +48,7 @@ import type { CacheEvents } from './stats/events.js';
 /** Readers wait while folders change hands. A queue or a scan that takes longer costs only some fetches. */
 const HANDOVER_PATIENCE_MS = 2000;
 
-/** @internal How a cache meets the other processes that use its folders. */
+/** How a cache meets the other processes that use its folders. */
 export interface Coordination extends Waiting {
   /** Without it, the command cannot have the cache warm a shard, or find a closed one. */
   readonly shardJobs?: ((cache: FileCache) => ShardJobs) | undefined;
@@ -65,7 +65,6 @@ export class FileCache implements AsyncDisposable {
   readonly #kept: AsyncDisposable[] = [];
   #closed: Promise<void> | undefined;
 
-  /** @internal */
   protected constructor(core: CacheCore, { clock, shards }: CacheSettings) {
     this.rules = shards;
     this.#core = core;
