@@ -57,13 +57,24 @@ async function claimNow<Cache extends Started>(
   const patienceMs = processes > 1 ? SHARED_PATIENCE_MS : COMMAND_PATIENCE_MS;
   const roots = dirs.map(({ path }) => path);
   await using gate = await Gate.enter(roots, { patienceMs, timeoutMs, ...waiting });
-  const surveys = gate.roots.map(async (root) => (await unlessFailing(survey(root), timeoutMs)) ?? []);
+  return await takeFreeShare(settings, gate, start).catch((error: unknown) => {
+    if (error instanceof FolderLockedError) return error;
+    throw error;
+  });
+}
+
+async function takeFreeShare<Cache extends Started>(
+  settings: CacheSettings,
+  { roots }: Gate,
+  start: Start<Cache>,
+): Promise<Cache> {
+  const { processes, disk } = settings;
+  const surveys = roots.map(async (root) => (await unlessFailing(survey(root), disk.timeoutMs)) ?? []);
   const found = (await Promise.all(surveys)).flat();
   const taken = new Set(found.filter((it) => it.isLocked).map(({ share }) => share));
-  const mismatch = otherProcesses(found, processes);
-  if (mismatch) return mismatch;
+  checkSameProcesses(found, processes);
   const share = Array.from({ length: processes }, (_, at) => at).find((at) => !taken.has(at));
-  if (share === undefined) return noneFree(found, processes);
+  if (share === undefined) throw noneFree(found, processes);
 
   const free = found.filter(({ share }) => !taken.has(share));
   for (const { path } of free.filter(({ share }) => share >= processes)) {
@@ -95,15 +106,14 @@ async function survey(root: string): Promise<Found[]> {
 }
 
 /** Shares of two sizes could add up to more than the budget. */
-function otherProcesses(found: readonly Found[], processes: number): FolderLockedError | undefined {
+function checkSameProcesses(found: readonly Found[], processes: number): void {
   for (const { share, path, isLocked, limits } of found) {
     const theirs = limits?.processes ?? (share === 0 ? 1 : Math.max(processes, share + 1));
     if (!isLocked || theirs === processes) continue;
-    return new FolderLockedError(
+    throw new FolderLockedError(
       `The cache folder ${path} is in use by another process, whose "processes" is ${theirs} and not ${processes}; stop all that use it before changing that`,
     );
   }
-  return undefined;
 }
 
 function noneFree(found: readonly Found[], processes: number): FolderLockedError {
