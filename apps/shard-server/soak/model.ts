@@ -65,7 +65,7 @@ export function scoresOf(contents: Contents, { groups, without }: ModelQuery): M
     const isTitle = groups.map((words) => words.join('|')).join(' ') === contents.get(id)?.title;
     const score = terms.reduce((sum, { word, idf }) => {
       const frequency = frequencies.get(word) ?? 0;
-      const bonus = isTitle ? 2 * idf * 2.2 : 0;
+      const bonus = isTitle ? 3 * idf * 2.2 : 0;
       return sum + bonus + (idf * frequency * 2.2) / (frequency + 0.3 + (0.9 * length) / averageLength);
     }, 0);
     scores.set(id, score);

@@ -7,7 +7,7 @@ import { ShardServer } from './server.js';
 
 const SHARD = 'wordnet';
 
-/** The index is about 30 MiB. Neither tier can hold it all, so the map shows all three at work. */
+/** The index is about 35 MiB. Neither tier can hold it all, so the map shows all three at work. */
 const DEMO_FLAGS = {
   'data-dir': fileURLToPath(new URL('../../../.demo', import.meta.url)),
   'simulate-latency': '30ms',

@@ -130,7 +130,7 @@ describe('ranking', () => {
   });
 });
 
-test('a title, or a name in it, that is exactly the query comes first', async () => {
+test('a title, or a name in it, that is exactly the query comes first, and then one with other endings', async () => {
   using folder = scratch();
   await using server = await startServer(folder.path());
   await server.send('PUT', '/shards/names');
@@ -150,10 +150,11 @@ test('a title, or a name in it, that is exactly the query comes first', async ()
   }
   await server.send('DELETE', '/shards/names/docs/gone');
   const leaders = {
-    dog: ['first', 'later', 'many'],
+    dog: ['first', 'later', 'plural', 'many'],
     ' "DOG" ': ['first', 'later'],
     'title:dog -hound': ['later'],
-    dogs: ['plural'],
+    dogs: ['plural', 'first', 'later', 'many'],
+    'hot dogs': ['listed'],
     'hot dog': ['listed'],
     'paris, texas': ['paris'],
     'bora bora': ['twice'],

@@ -1,6 +1,6 @@
 import type { SegmentReader } from '../segment/segment-reader.js';
 import type { Postings } from '../segment/text-index.js';
-import { nameHash } from '../text/names.js';
+import { nameHashes } from '../text/names.js';
 import { throwIfCancelled } from '../workers/cancellation.js';
 import { type Collection, idfOf, scoreCeiling, termScore } from './bm25.js';
 import { asTitle, type Group, isGroup, type Operand, type Query, scoredTerms, type Term } from './query.js';
@@ -32,7 +32,7 @@ export function scoreMatches(readers: readonly SegmentReader[], query: Query): S
     const postingsOf = (term: Term): Postings => postings.get(term) ?? readPostings(reader, term);
     const ordinals = matchingOrdinals(reader, query, postingsOf);
     if (ordinals.length === 0) return { reader, ordinals, scores: new Float64Array() };
-    const named = title === undefined ? undefined : reader.named(nameHash(title));
+    const named = title === undefined ? undefined : reader.named(nameHashes(title));
     const scores = new Float64Array(ordinals.map((ordinal) => nameBonus * (named?.get(ordinal) ?? 0)));
     const lengths = reader.index.lengthsOf(ordinals);
     for (const [termIndex, term] of terms.entries()) {

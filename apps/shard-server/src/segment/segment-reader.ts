@@ -4,6 +4,7 @@ import { type InputHandle, openSharedInput, type SyncInput } from 'tierdir/worke
 import type { StoredDocument } from '../documents/document.js';
 import { ID_FIELD } from '../documents/fields.js';
 import type { Term } from '../search/query.js';
+import type { NameHashes } from '../text/names.js';
 import { isCancelled } from '../workers/cancellation.js';
 import { type Deletions, isDeleted } from './deletions.js';
 import type { SegmentFormat } from './format.js';
@@ -71,12 +72,15 @@ export class SegmentReader {
     return { ordinals, tokens: this.index.lengthsOf(ordinals).reduce((sum, length) => sum + length, 0) };
   }
 
-  /** By ordinal, the weights of the documents that have this name. Formats 1 and 2 store no names. */
-  named(hash: number): Map<number, number> {
+  /**
+   * By ordinal, the weights of the documents that have this name: 1 if only the stems agree, and more if it is exact.
+   * Formats 1 and 2 store no names.
+   */
+  named({ exact, stemmed }: NameHashes): Map<number, number> {
     if (this.view.format < 3) return new Map();
     const rows = this.database.values(
-      'SELECT ordinal, max(weight) FROM names WHERE hash = ? GROUP BY ordinal',
-      [hash],
+      'SELECT ordinal, 1 + max(iif(hash = ?, weight, 0)) FROM names WHERE hash IN (?, ?) GROUP BY ordinal',
+      [exact, exact, stemmed],
     );
     return new Map(rows.map(([ordinal, weight]) => [Number(ordinal), Number(weight)]));
   }
