@@ -73,8 +73,9 @@ test('the address holds the shard, query and page, through a reload and Back', a
   await page.goBack();
   await shows('#summary', /^7–12 of 16/);
   expect(await box.inputValue()).toBe('whale & sea');
-  await page.goBack();
-  await page.goBack();
+  await page.goForward();
+  await shows('#summary', /^1 hit/);
+  for (let steps = 0; steps < 3; steps++) await page.goBack();
   await shows('#summary', /^Search for a word/);
   expect([await hits(), await box.inputValue()]).toEqual([0, '']);
 
@@ -82,6 +83,9 @@ test('the address holds the shard, query and page, through a reload and Back', a
     await page.goto(`${server.address}/?shard=books&q=whale&page=${number}`);
     await shows('#summary', range);
   }
+  await page.goto(`${server.address}/?shard=books&q=whale%0D%0Asea`);
+  await shows('#summary', /^1–6 of 16/);
+  expect(await box.inputValue()).toBe('whale sea');
 });
 
 test('results match the box and the shard, or there are none, with a hint', async () => {
@@ -137,9 +141,11 @@ test('a stopped or frozen server is named, and the search runs when it is back',
   await page.getByText('Next').dblclick();
   await shows('#problem', 'The server does not answer.');
   expect(await hits()).toBe(0);
+  await page.getByText('Warm the shard').click();
   await using second = start(new URL(address).port);
   await shows('#summary', /^7–12/);
   await page.locator('#problem').waitFor({ state: 'hidden' });
+  expect(await page.getByText('does not answer').count()).toBe(0);
 
   process.kill(second.pid, 'SIGSTOP');
   await search('3');

@@ -44,8 +44,10 @@ test('in the demo, searching and dropping tiers moves the blocks on the map', as
   await expect.poll(() => squares('memory')).toBe(0);
   expect(await search(page, 'river bank')).toMatch(/read from (memory and )?disk$/);
   expect(await search(page, 'river bank')).toMatch(/read from memory$/);
+  expect(await page.locator('#drop-memory-outcome').innerText()).toBe('');
   await expect.poll(() => squares('memory')).toBeGreaterThan(0);
-  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT, animations: 'disabled' });
+  if (process.env.SCREENSHOT)
+    await page.screenshot({ path: process.env.SCREENSHOT, animations: 'disabled', fullPage: true });
 
   await tabToAndPress(page, 'Next');
   await expect.poll(() => page.locator('#summary').innerText()).toMatch(/^7–12 of/);
@@ -53,9 +55,12 @@ test('in the demo, searching and dropping tiers moves the blocks on the map', as
   await search(page, 'dog');
   const titles = await page.locator('#hits h3').allInnerTexts();
   expect(titles.slice(0, 2)).toEqual(['dog', 'dog, domestic dog, Canis familiaris']);
+  await search(page, 'Dogs');
+  expect(await page.locator('#hits h3').first().innerText()).toBe('dog');
 
   await tabToAndPress(page, 'Drop Tier 2');
   await tabToAndPress(page, 'Warm');
+  expect(await page.locator('#drop-disk-outcome').innerText()).toBe('');
   expect(await page.locator('#warm-outcome').innerText()).toMatch(/MiB of the shard did not fit.*16 MiB/);
   await expect.poll(() => squares('disk')).toBeGreaterThan(all / 4);
   expect(await page.locator('#disk-gauge').evaluate((gauge) => gauge.value)).toBeGreaterThan(0.5);

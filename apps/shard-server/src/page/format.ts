@@ -7,6 +7,8 @@ export function formatBytes(bytes: number): string {
 
 export const formatMs = (ms: number): string => `${ms.toFixed(ms < 10 ? 1 : 0)} ms`;
 
+export const formatNumber = (count: number): string => count.toLocaleString('en');
+
 export function formatCount(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+  return `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;
 }

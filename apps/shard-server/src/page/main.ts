@@ -6,7 +6,7 @@ import { formatCount } from './format.js';
 import { onSignIn, poll } from './polling.js';
 import { scrollToResults } from './results.js';
 import { isSearchOwed, search, showHint } from './search.js';
-import { connectTierButtons, drawTiers, setShardToWarm } from './tiers.js';
+import { clearOutcomes, connectTierButtons, drawTiers, setShardToWarm } from './tiers.js';
 import { readView, type View, writeView } from './view.js';
 
 /** The statistics never wait for the remote, so a server that takes longer over them is frozen. */
@@ -44,6 +44,7 @@ async function show(): Promise<void> {
 
 async function navigate(): Promise<void> {
   queryBox.value = readView().query;
+  clearOutcomes();
   await show();
   scrollToResults();
   await redraw();

@@ -1,6 +1,6 @@
 import { type SearchReply, type Snippet, TIERS } from './api.js';
 import { byId, element, setEnabled, setText, userText } from './dom.js';
-import { formatCount, formatMs } from './format.js';
+import { formatCount, formatMs, formatNumber } from './format.js';
 
 const HISTORY_ROWS = 5;
 
@@ -35,7 +35,8 @@ export function drawResults(query: string, reply: SearchReply): void {
   const { total, offset, nextOffset, hits, tookMs, reads } = reply;
   const hints = total === 0 && reply.hints.length === 0 ? [suggestionFor(query)] : reply.hints;
   drawStatus('results');
-  const range = total > hits.length ? `${offset + 1}–${offset + hits.length} of ` : '';
+  const range =
+    total > hits.length ? `${[offset + 1, offset + hits.length].map(formatNumber).join('–')} of ` : '';
   const tiers = TIERS.filter((tier) => reads[tier] > 0);
   byId('summary').replaceChildren(
     `${range}${formatCount(total, 'hit')} in `,
@@ -70,7 +71,7 @@ export function addToHistory(query: string, { tookMs, reads }: SearchReply): voi
     share.style.flexGrow = String(reads[tier]);
     return share;
   });
-  const counts = TIERS.map((tier) => reads[tier].toLocaleString('en'));
+  const counts = TIERS.map((tier) => formatNumber(reads[tier]));
   const cells = [formatMs(tookMs), element('div', 'shares', ...shares), ...counts];
   const history = byId('history');
   history.prepend(

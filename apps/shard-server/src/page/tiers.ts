@@ -1,7 +1,13 @@
 // The three cards: each tier's use, and its button.
-import { call, type StatsReply, shardPath, type WarmReply } from './api.js';
+import { call, NotConnectedError, type StatsReply, shardPath, type WarmReply } from './api.js';
 import { byId, onPress, setEnabled, setText } from './dom.js';
 import { formatBytes, formatCount } from './format.js';
+
+const BUTTONS = {
+  'drop-memory': { doing: 'Dropping…', action: () => drop('memory') },
+  'drop-disk': { doing: 'Dropping…', action: () => drop('disk') },
+  warm: { doing: 'Fetching from the remote…', action: warm },
+};
 
 /** The ids of the buttons whose request is under way. */
 const running = new Set<string>();
@@ -21,26 +27,31 @@ export function drawTiers(stats: StatsReply): void {
 }
 
 export function setShardToWarm(shard: string): void {
-  if (shard !== shardToWarm) setText(byId('warm-outcome'), '');
   shardToWarm = shard;
   drawButton('warm');
 }
 
+/** What a button did is out of date once anything else moves blocks. */
+export function clearOutcomes(): void {
+  for (const id of Object.keys(BUTTONS)) if (!running.has(id)) setText(byId(`${id}-outcome`), '');
+}
+
 export function connectTierButtons(redraw: () => Promise<unknown>): void {
-  const connect = (id: string, doing: string, action: () => Promise<string>): void =>
+  // A lost connection shows above the page, and only for as long as it lasts.
+  const failure = (error: Error): string => (error instanceof NotConnectedError ? '' : error.message);
+  for (const [id, { doing, action }] of Object.entries(BUTTONS)) {
     onPress(byId(id), async () => {
       const outcome = byId(`${id}-outcome`);
+      clearOutcomes();
       running.add(id);
       drawButton(id);
       setText(outcome, doing);
-      setText(outcome, await action().catch((error: Error) => error.message));
+      setText(outcome, await action().catch(failure));
       await redraw();
       running.delete(id);
       drawButton(id);
     });
-  connect('drop-memory', 'Dropping…', () => drop('memory'));
-  connect('drop-disk', 'Dropping…', () => drop('disk'));
-  connect('warm', 'Fetching from the remote…', warm);
+  }
 }
 
 function drawButton(id: string): void {

@@ -20,7 +20,8 @@ export function readView(): View {
   const page = Math.max(1, Math.trunc(Number(parameters.get('page'))) || 1);
   return {
     shard: parameters.get('shard') ?? '',
-    query: parameters.get('q')?.trim() ?? '',
+    // The box would drop a line break, and join the words around it.
+    query: (parameters.get('q') ?? '').replace(/[\r\n]+/g, ' ').trim(),
     page: Math.min(page, lastPageOf(MAX_HITS)),
   };
 }
