@@ -6,6 +6,7 @@ import {
   type Handle,
   type Inode,
   inodeAt,
+  isSegmentFileName,
   MAX_NAME_BYTES,
   type Place,
   type WritableFolder,
@@ -63,6 +64,8 @@ export class WritableFileSystem implements RequestHandler {
   readonly #nodes = new Map<number, Node>();
   readonly #handles = new Map<number, Handle>();
   readonly #listings = new Map<number, readonly FolderEntry[]>();
+  /** The new files that are being written past the kernel's pages. */
+  readonly #uncached = new Set<Inode>();
   readonly #sharedReply = Buffer.allocUnsafeSlow(REPLY_HEADER_BYTES + MiB);
   #nextHandle = 1;
 
@@ -109,6 +112,7 @@ export class WritableFileSystem implements RequestHandler {
         const place = this.#placeOf(node, name);
         return change(async () => {
           const handle = await folder.create(place, mode, accessOf(flags));
+          if (!handle.reads && isSegmentFileName(name)) this.#uncached.add(handle.inode);
           return encodeCreate(this.#entryOf(handle.inode), this.#opened(handle));
         });
       }
@@ -122,7 +126,9 @@ export class WritableFileSystem implements RequestHandler {
       }
       case Opcode.release: {
         const id = readUint64(body, 0);
-        folder.release(this.#handleOf(id)).catch(this.onError);
+        const handle = this.#handleOf(id);
+        if (handle.writes) this.#uncached.delete(handle.inode);
+        folder.release(handle).catch(this.onError);
         this.#handles.delete(id);
         return newReply();
       }
@@ -227,7 +233,8 @@ export class WritableFileSystem implements RequestHandler {
     this.#handles.set(this.#nextHandle, handle);
     const keepsPages = this.#pages.keepOnOpen(inode) && !inode.isInDoubt;
     // The kernel then refuses a shared mapping. It would accept its changes to a committed file, and lose them later.
-    const isDirect = reads && writes && !contents.descriptor;
+    const isCommitted = reads && writes && !contents.descriptor;
+    const isDirect = isCommitted || (this.#uncached.has(inode) && inode.isUnfinished);
     return encodeOpen(this.#nextHandle++, { keepsPages, flushes: writes, isDirect });
   }
 

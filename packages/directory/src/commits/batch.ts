@@ -10,7 +10,8 @@ import { DATA, dataKey, verdictKey } from './layout.js';
 import { listObjects, readObject, withoutRetries } from './objects.js';
 import { isStored } from './upload-proof.js';
 
-const PARALLEL_UPLOADS = 8;
+/** A store bounds the bytes that it sends at once, so small files need not wait for large ones. */
+const PARALLEL_UPLOADS = 32;
 /** Each try that `gc` wins needs a `gc` that runs in the moment in which one small object is written. */
 const MAX_NEW_NAMES = 8;
 

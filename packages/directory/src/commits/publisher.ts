@@ -8,7 +8,7 @@
 //   pointer.ts      names the commit for readers that cannot list
 //
 // Readers use `CommitLog`. layout.ts has the keys, and lineage.ts tells whether one commit descends from another.
-import { type Abortable, type Clock, CommitConflictError } from '@tierdir/base';
+import { type Abortable, type Clock, CommitConflictError, Semaphore } from '@tierdir/base';
 import type { Draft } from '../formats/journal-record.js';
 import { type CommittedFile, encodeManifest, type Manifest } from '../formats/manifest.js';
 import { encodeWorkingSet } from '../formats/working-set.js';
@@ -49,6 +49,7 @@ export class Publisher {
   readonly #log: CommitLog;
   readonly #allowUnsafeRemote: boolean;
   readonly #pointer: PointerWriter;
+  readonly #probeLock = new Semaphore(1);
   #conditional: boolean | undefined;
   /** What the last failed try has sent, for the next try. */
   #batch: Batch | undefined;
@@ -61,11 +62,13 @@ export class Publisher {
   }
 
   /** @throws UnsafeRemoteError */
-  async checkRemote(options: Abortable): Promise<void> {
-    if (this.#conditional !== undefined) return;
-    const unsafe = await probeConditions(this.#log.store, options);
-    if (unsafe && !this.#allowUnsafeRemote) throw unsafe;
-    this.#conditional = !unsafe;
+  checkRemote(options: Abortable): Promise<void> {
+    return this.#probeLock.run(async () => {
+      if (this.#conditional !== undefined) return;
+      const unsafe = await probeConditions(this.#log.store, options);
+      if (unsafe && !this.#allowUnsafeRemote) throw unsafe;
+      this.#conditional = !unsafe;
+    }, options.signal);
   }
 
   /**

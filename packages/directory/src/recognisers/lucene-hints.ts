@@ -21,24 +21,16 @@ const SPAN_BYTES = 256 * KiB;
 const LISTS_CODEC = /^Lucene(84|90|99|912|10\d)PostingsWriter(Doc|Pos)$/;
 const WITH_SKIP_POINTERS = /^Lucene(84|90|99)P/;
 
-interface List extends ByteRange {
+/** The lists of one term, or of neighbours that begin within a page of the first. The length is an estimate. */
+interface List {
+  readonly offset: number;
+  length: number;
   /** Queries tend to use the words that documents use. */
-  readonly weight: number;
+  weight: number;
 }
 
-/** The kinds of table. The lengths are estimates. */
-const KINDS = [
-  {
-    codec: 'Doc',
-    listOf: ({ postings, documents }: Term) =>
-      documents > 1 && { offset: postings, length: 1.5 * documents, weight: documents },
-  },
-  {
-    codec: 'Pos',
-    listOf: ({ positions, occurrences, documents }: Term) =>
-      occurrences > 0 && { offset: positions, length: occurrences, weight: documents },
-  },
-] as const;
+/** The kinds of table. */
+const CODECS = ['Doc', 'Pos'] as const;
 
 export const findLuceneHints: HintFinder = async (samples, isWanted, found) => {
   const parts = await partsOf(samples);
@@ -52,9 +44,9 @@ export const findLuceneHints: HintFinder = async (samples, isWanted, found) => {
     const offset = terms.offset - (terms.offset % PAGE_BYTES);
     const bytes = terms.offset + terms.length - offset;
     const stride = Math.ceil(bytes / MAX_ROWS / PAGE_BYTES) * PAGE_BYTES;
-    const tables = KINDS.flatMap(({ codec, listOf }, kind) => {
+    const tables = CODECS.flatMap((codec, kind) => {
       const part = lists.get(keyOf(terms, codec));
-      return part ? { kind, listOf, part, rows: Buffer.alloc(Math.ceil(bytes / stride) * ROW_BYTES) } : [];
+      return part ? { kind, codec, part, rows: Buffer.alloc(Math.ceil(bytes / stride) * ROW_BYTES) } : [];
     });
     const tableBytes = tables.reduce((sum, { rows }) => sum + rows.length, 0);
     if (!isWanted(terms.sample, tableBytes)) continue;
@@ -65,10 +57,8 @@ export const findLuceneHints: HintFinder = async (samples, isWanted, found) => {
         WITH_SKIP_POINTERS.test(postings.header.codec),
         rowOf,
       )) {
-        for (const { listOf, part, rows } of tables) {
-          const range = heaviestSpan(
-            ofRow.map(listOf).filter((list): list is List => list && list.offset < part.length),
-          );
+        for (const { codec, part, rows } of tables) {
+          const range = heaviestSpan(listsOf(ofRow, codec).filter(({ offset }) => offset < part.length));
           if (range) setRow(rows, row, { offset: part.offset + range.offset, length: range.length });
         }
       }
@@ -102,6 +92,23 @@ async function* termsByRow(
     }
     if (position === start) return;
   }
+}
+
+/** Most lists take a few bytes. Joining them first spares a commit the sorting of millions. */
+function listsOf(terms: readonly Term[], codec: (typeof CODECS)[number]): List[] {
+  const lists: List[] = [];
+  let last: List | undefined;
+  for (const { postings, positions, documents, occurrences } of terms) {
+    if (codec === 'Doc' ? documents <= 1 : occurrences === 0) continue;
+    const offset = codec === 'Doc' ? postings : positions;
+    if (!last || offset < last.offset || offset >= last.offset + PAGE_BYTES) {
+      last = { offset, length: 0, weight: 0 };
+      lists.push(last);
+    }
+    last.length = offset - last.offset + (codec === 'Doc' ? 1.5 * documents : occurrences);
+    last.weight += documents;
+  }
+  return lists;
 }
 
 /** A block whose terms are prefixes of others comes after theirs, so the lists of one row can lie far apart. */

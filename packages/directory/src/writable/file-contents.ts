@@ -56,6 +56,7 @@ export class FileContents {
     if (!this.#file || this.#source) return;
     // A staged file that was deleted is dropped once it is uploaded.
     if (!this.#file.local && !this.#file.entry) refuse('ESTALE');
+    if (this.#file.entry) this.shard.onRead();
     this.#source = this.shard.sourceOf(this.#file, this.policy);
   }
 

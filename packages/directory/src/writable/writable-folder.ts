@@ -86,11 +86,13 @@ export class WritableFolder implements AsyncDisposable {
 
   /** Until it is closed, the shard's names change only through it. @throws ReadOnlyError, InvalidArgumentError */
   static open(directory: CompositeDirectory, options: WritableFolderOptions = {}): Promise<WritableFolder> {
-    return directory.changeNames([], {}, async ({ workspace }, call) => {
+    return directory.changeNames([], {}, async (writer, call) => {
+      const [{ shard }, { workspace }] = [directory, writer];
       await workspace.scan(call);
-      await setAsideIfOvertaken(directory.shard.table, workspace, call);
-      const tree = await loadTree(directory.shard, workspace.folder);
+      await setAsideIfOvertaken(shard.table, workspace, call);
+      const tree = await loadTree(shard, workspace.folder);
       workspace.checkNotMounted();
+      shard.calls.run(undefined, {}, (call) => writer.probeEarly(call)).catch(() => {});
       return new WritableFolder(directory, workspace, tree, options);
     });
   }

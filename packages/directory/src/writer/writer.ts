@@ -121,6 +121,11 @@ export class Writer {
     }, options.signal);
   }
 
+  /** Spares the first commit the probe of the store. If it fails, that commit probes again, and reports why. */
+  async probeEarly(options: Abortable): Promise<void> {
+    if (!this.#parts.connection.offline) await this.#publisher.checkRemote(options);
+  }
+
   afterUpload(names: readonly string[], options: AfterUploadOptions): Promise<void> {
     return this.#lock.run(() => afterUpload(this.#parts, this.workspace, names, options), options.signal);
   }
