@@ -77,6 +77,21 @@ describe('a writable mount', () => {
     expect(await sh('cat mnt/a')).toBe('new');
   });
 
+  it("shows a reader each write to one of Lucene's files, which can be mapped once it is closed", async () => {
+    const { exec, mountAgain } = await writable({ a: 'old' });
+    await mountAgain();
+    const program = `
+import mmap, os
+output = os.open('mnt/_0.cfs', os.O_WRONLY | os.O_CREAT | os.O_EXCL)
+early = os.open('mnt/_0.cfs', os.O_RDONLY)
+for part in [b'ab', b'cd']:
+    os.write(output, part)
+    print(os.pread(early, 9, 0))
+os.close(output)
+print(mmap.mmap(os.open('mnt/_0.cfs', os.O_RDONLY), 0, prot=mmap.PROT_READ)[:])`;
+    expect(await exec('python3', '-c', program)).toBe("b'ab'\nb'abcd'\nb'abcd'\n");
+  });
+
   it('is committed from any of its folders, and from no other', async () => {
     const { sh, mount, mountAgain, ok, fails, published } = await writable({ 'x/y/a': 'a' });
     await mountAgain();

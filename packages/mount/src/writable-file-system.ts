@@ -64,7 +64,11 @@ export class WritableFileSystem implements RequestHandler {
   readonly #nodes = new Map<number, Node>();
   readonly #handles = new Map<number, Handle>();
   readonly #listings = new Map<number, readonly FolderEntry[]>();
-  /** The new files that are being written past the kernel's pages. */
+  /**
+   * The files that Lucene is writing. The kernel splits a cached write at each part of a page, and later reads those
+   * pages back one by one. Whoever opens such a file meanwhile goes past the cache too, as its pages would go stale.
+   * That forbids mapping an unfinished file, which other programs may need.
+   */
   readonly #uncached = new Set<Inode>();
   readonly #sharedReply = Buffer.allocUnsafeSlow(REPLY_HEADER_BYTES + MiB);
   #nextHandle = 1;

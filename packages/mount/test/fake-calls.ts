@@ -30,6 +30,7 @@ export class FakeCalls {
     const setAttributes = Buffer.concat([fields(1 << 3, 0, handle), Buffer.alloc(72)]);
     return {
       node,
+      isDirect: (reply.readUInt32LE(8) & 1) === 1,
       read: (offset, length) => kernel.ask(15, node, range(offset, length)),
       write: (bytes, offset) =>
         kernel.ask(16, node, Buffer.concat([range(offset, bytes.length), Buffer.from(bytes)])),

@@ -15,6 +15,8 @@ export class WritableRig {
   isDown = false;
   /** Runs around the next write of a manifest, which it is given as a function. */
   aroundPublish = undefined;
+  /** The key of each object that was written, and of each that was read. */
+  keys = { put: [], read: [] };
   #folder = scratch();
   #opened = [];
   path = this.#folder.path;
@@ -48,6 +50,7 @@ export class WritableRig {
       const original = remote[method].bind(remote);
       remote[method] = (key, ...rest) => {
         this.#checkUp();
+        this.keys[method]?.push(key.key ?? key);
         const around = method === 'put' && key.endsWith('.manifest') && this.aroundPublish;
         if (!around) return original(key, ...rest);
         this.aroundPublish = undefined;

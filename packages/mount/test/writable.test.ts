@@ -1,8 +1,8 @@
 // What the comparison with a real folder cannot show. apps/cli/fuse/writable.test.ts uses the real kernel.
-import { cpSync, readdirSync } from 'node:fs';
+import { constants, cpSync, readdirSync } from 'node:fs';
 import { KiB, MiB } from '@tierdir/base';
 import { seededBytes } from '@tierdir/testing';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { WritableRig } from './writable-rig.js';
 
 async function publish({ calls }, text) {
@@ -47,6 +47,49 @@ describe('a writable mount', () => {
     await expect(shard.createOutput('a')).rejects.toThrow(/change it through the folder/);
     await kernel.mount.close();
     await (await shard.createOutput('a')).close();
+  });
+
+  it("passes Lucene's writes by the kernel's pages, and the reads of a file that is unfinished", async () => {
+    await using rig = new WritableRig();
+    const { calls } = await rig.mount();
+    const { O_CREAT, O_RDWR, O_WRONLY } = constants;
+    const isDirect = async (path, flags) => {
+      const file = await calls.open(path, flags);
+      await file.close();
+      return file.isDirect;
+    };
+    const output = await calls.open('_0.cfs', O_CREAT | O_WRONLY);
+    await output.write('abc', 0);
+    expect([output.isDirect, await isDirect('_0.cfs', 0)]).toEqual([true, true]);
+    await output.close();
+    // Each of these may be mapped.
+    expect(await isDirect('_0.cfs', 0)).toBe(false);
+    expect(await isDirect('_1.cfs', O_CREAT | O_RDWR)).toBe(false);
+    expect(await isDirect('log', O_CREAT | O_WRONLY)).toBe(false);
+  });
+
+  it('fetches around the packed bytes of every file once an engine reads one', async () => {
+    await using rig = new WritableRig();
+    const { shard } = await rig.open({ localDir: rig.path('builder') });
+    for (const name of ['a', 'b']) {
+      await using output = await shard.createOutput(name);
+      await output.write(seededBytes(name, MiB));
+    }
+    await shard.commit();
+    const { calls } = await rig.mount({ cache: { dirs: [rig.path('cache')] } });
+    const filesRead = () => new Set(rig.keys.read.filter((key) => key.includes('/data/'))).size;
+    expect(filesRead()).toBe(0);
+    await calls.open('a', 0);
+    await vi.waitFor(() => expect(filesRead()).toBe(2), 10_000);
+  });
+
+  it('probes the store before its first commit', async () => {
+    await using rig = new WritableRig();
+    const mounted = await rig.mount();
+    const races = () => rig.keys.put.filter((key) => key.includes('/races/'));
+    await vi.waitFor(() => expect(races()).toHaveLength(8), 10_000);
+    await publish(mounted, 'first');
+    expect(races()).toHaveLength(8);
   });
 
   it('keeps the blocks in use while a merge reads more than the cache holds', async () => {

@@ -133,7 +133,7 @@ export class Writer {
     await this.workspace.discover(name, options);
     const local = table.localFiles.get(name)?.inLocalDir?.retain();
     if (!local) return;
-    const { number } = follower.chain.nextId();
+    const number = (follower.chain.current?.number ?? 0) + 1;
     const send = (signal: AbortSignal): Promise<void> =>
       this.#publisher.sendEarly(number, name, local.content, signal);
     await connection.attempt(send, options).finally(() => local.release());
