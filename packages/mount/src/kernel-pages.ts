@@ -3,25 +3,31 @@
  * the mount opens the file, from a child process. A notification would do too, but it waits for the pages' locks, which
  * a read can hold while it waits for us: a `kill -9` would then hang both.
  */
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { join } from 'node:path';
 
-const FILES_FOR_A_CHILD = 256;
+/** Opens the path on each line. The dot keeps a line break at the end of a name. */
+const SCRIPT = `while IFS= read -r line; do file=$(printf %b. "$line"); true <"\${file%.}"; done`;
 
 /** Drops the kernel's pages of the files whose use the cache wants to see. */
 export class KernelPages implements Disposable {
   readonly #stop = new AbortController();
   readonly #due = new WeakSet<object>();
-  readonly #paths: string[] = [];
-  #isRunning = false;
+  /** It stays, because each fork stops the event loop, and then makes this process fault on all its memory again. */
+  #child: ChildProcess | undefined;
 
   /** @param folder where the tree is mounted */
   constructor(private readonly folder: string) {}
 
+  /** If it fails, the next program to open the file does the job. */
   drop(node: object, path: string): void {
     this.#due.add(node);
-    this.#paths.push(join(this.folder, path));
-    queueMicrotask(() => this.#openFiles());
+    if (this.#stop.signal.aborted) return;
+    const line = join(this.folder, path).replaceAll('\\', '\\\\').replaceAll('\n', '\\n');
+    try {
+      this.#child ??= this.#start();
+      this.#child.stdin?.write(`${line}\n`);
+    } catch {}
   }
 
   /** Whether the open that is being answered should keep the pages. */
@@ -33,24 +39,14 @@ export class KernelPages implements Disposable {
     this.#stop.abort();
   }
 
-  /** If it fails, the next program to open each file does the job. */
-  #openFiles(): void {
-    if (this.#isRunning || this.#paths.length === 0 || this.#stop.signal.aborted) return;
-    const args = [
-      '-c',
-      'for file; do true <"$file"; done',
-      'sh',
-      ...this.#paths.splice(0, FILES_FOR_A_CHILD),
-    ];
-    try {
-      const child = spawn('/bin/sh', args, { stdio: 'ignore', signal: this.#stop.signal });
-      this.#isRunning = true;
-      child
-        .on('error', () => {})
-        .on('close', () => {
-          this.#isRunning = false;
-          this.#openFiles();
-        });
-    } catch {}
+  #start(): ChildProcess {
+    const { signal } = this.#stop;
+    const child = spawn('/bin/sh', ['-c', SCRIPT], { stdio: ['pipe', 'ignore', 'ignore'], signal });
+    child.stdin?.on('error', () => {});
+    return child
+      .on('error', () => {})
+      .on('close', () => {
+        this.#child = undefined;
+      });
   }
 }
