@@ -3,7 +3,7 @@ import { seededBytes } from '@tierdir/testing';
 import { describe, expect, test } from 'vitest';
 import { checkIndex } from '../src/recognisers/check-index.js';
 import { luceneCommitFiles } from '../src/recognisers/lucene-commit.js';
-import { sqliteLogsOf } from '../src/recognisers/sqlite-logs.js';
+import { isSqliteDatabase, logNamesOf } from '../src/recognisers/sqlite-logs.js';
 import { LUCENE_VERSIONS, luceneIndex } from './lucene-fixtures.js';
 
 const ROOT = 'segments_4';
@@ -123,8 +123,9 @@ describe('Lucene', () => {
 test('a SQLite database is told by its bytes, and its log is looked at if either changed', async () => {
   const db = Buffer.concat([Buffer.from('SQLite format 3\0')], 512);
   const files = { db, 'db-journal': Buffer.from('d9d505f920a163d7', 'hex'), other: Buffer.alloc(512) };
-  expect(await sqliteLogsOf('db', setOf(files).get('db'))).toEqual(['db-wal', 'db-shm', 'db-journal']);
-  expect(await sqliteLogsOf('other', setOf(files).get('other'))).toBeUndefined();
+  expect(await isSqliteDatabase(setOf(files).get('db'), {})).toBe(true);
+  expect(logNamesOf('db')).toEqual(['db-wal', 'db-shm', 'db-journal']);
+  expect(await isSqliteDatabase(setOf(files).get('other'), {})).toBe(false);
   for (const changed of [undefined, ['db'], ['db-journal']]) {
     expect(await faultsOf(files, changed)).toEqual(['log db-journal']);
   }

@@ -2,7 +2,7 @@ import { RemoteUnavailableError } from '@tierdir/base';
 import { deleteShard, gc, listCommits } from '@tierdir/directory';
 import { ManualClock, seededBytes, testRemotes } from '@tierdir/testing';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { commitKey, holdKey } from '../src/commits/layout.js';
+import { commitKey, HOLDS } from '../src/commits/layout.js';
 import { encodeHoldList } from '../src/formats/hold-list.js';
 import { manyCommits } from './many-commits.js';
 import {
@@ -157,7 +157,7 @@ test('a hold list of release 0.1.0 keeps its objects until it expires', async ()
   const it = rig();
   await threeCommits(it);
   await it.store.delete(commitKey(1));
-  await it.store.put(holdKey('a'.repeat(16)), encodeHoldList(new Set(await it.dataKeys())));
+  await it.store.put(HOLDS + 'a'.repeat(16), encodeHoldList(new Set(await it.dataKeys())));
   const remote = it.spy();
   const { list } = remote;
   remote.list = async function* (prefix, options) {

@@ -3,7 +3,7 @@
 import { constants, type FileHandle, open, realpath, stat, statfs } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { MiB, messageOf, unlessCode } from '@tierdir/base';
-import { type CommitInfo, refuse } from '@tierdir/directory';
+import { type CommitInfo, type CompositeDirectory, refuse } from '@tierdir/directory';
 import type { WritableFolder } from '@tierdir/directory/writable';
 import { MountError } from './errors.js';
 import {
@@ -32,10 +32,14 @@ export interface CommitRequest {
 
 export interface MountCommit {
   readonly commit: CommitInfo;
-  /** Whether it is only in `localDir` so far. */
   readonly staged: boolean;
   /** The lock, scratch and temporary files. */
   readonly leftOut: readonly string[];
+}
+
+/** Whether the commit that was just made is only in `localDir` so far. */
+export function isStaged(shard: CompositeDirectory, { number }: CommitInfo): boolean {
+  return shard.status().publishedCommit !== number;
 }
 
 /** Has the writable mount that holds `folder` commit. @throws MountError */
@@ -118,7 +122,7 @@ export class CommitFile {
     const commit = async (signal: AbortSignal | undefined): Promise<MountCommit> => {
       const { data }: CommitRequest = JSON.parse(text);
       const result = await this.folder.commit({ data, signal });
-      return { ...result, staged: this.folder.directory.status().publishedCommit !== result.commit.number };
+      return { ...result, staged: isStaged(this.folder.directory, result.commit) };
     };
     return {
       change: async ({ signal }) => {

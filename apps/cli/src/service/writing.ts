@@ -2,7 +2,7 @@
 
 import { messageOf, repeat, systemClock } from '@tierdir/base';
 import type { CompositeDirectory } from '@tierdir/directory';
-import { WritableFileSystem, WritableFolder } from '@tierdir/mount/writing';
+import { isStaged, WritableFileSystem, WritableFolder } from '@tierdir/mount/writing';
 import type { Context } from '../context.js';
 import { plural } from '../text.js';
 import type { MountFlags } from './mount-service.js';
@@ -22,16 +22,12 @@ export async function startWriting(
   const folder = await WritableFolder.open(shard, {
     commitOn,
     scratch,
-    onCommit({ number: commit }) {
-      const isStaged = shard.status().publishedCommit !== commit;
-      const message = `${isStaged ? 'Staged' : 'Published'} commit ${commit} of ${shard.name}`;
-      terminal.log({
-        level: 'info',
-        event: isStaged ? 'staged' : 'commit',
-        message,
-        commit,
-        shard: shard.name,
-      });
+    onCommit(commit) {
+      const [event, verb] = isStaged(shard, commit)
+        ? (['staged', 'Staged'] as const)
+        : (['commit', 'Published'] as const);
+      const message = `${verb} commit ${commit.number} of ${shard.name}`;
+      terminal.log({ level: 'info', event, message, commit: commit.number, shard: shard.name });
     },
   });
   await folder.finishPublishing({ signal });

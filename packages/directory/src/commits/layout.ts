@@ -53,10 +53,6 @@ export function isVerdict(key: string): boolean {
   return key.endsWith('.verdict');
 }
 
-export function holdKey(id: string): string {
-  return HOLDS + id;
-}
-
 export function raceKey(id: string): string {
   return RACES + id;
 }

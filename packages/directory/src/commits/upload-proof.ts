@@ -5,7 +5,7 @@ import { type Content, readAll } from '../content.js';
 import type { CommittedFile, Digest } from '../formats/manifest.js';
 import { digestOf, verified } from './digest.js';
 import { dataKey } from './layout.js';
-import { plainContent } from './objects.js';
+import { committedContent, plainContent } from './objects.js';
 
 /** S3's usual ETag: the MD5 of the bytes, or that of the parts' MD5s followed by their count. */
 const MD5_ETAG = /^"?([0-9a-f]{32})(?:-(\d+))?"?$/;
@@ -48,22 +48,30 @@ export async function verifyUploaded(
   return { object, digest };
 }
 
-/** Whether a committed file's object is there and whole. It is read back unless its version proves that. */
+/**
+ * Whether a committed file's object is there and whole. It is read back, unless its version is the hash of `local`.
+ * @param local a copy of the file. Leave it out to notice damage that the store itself has missed.
+ */
 export async function isStored(
   store: RemoteStore,
   file: CommittedFile,
-  local: Content,
+  local: Content | undefined,
   { signal }: Abortable,
 ): Promise<boolean> {
   const object = await store.head(dataKey(file), { signal });
   if (object?.length !== file.length) return false;
   try {
-    if (await matchesETag(verified(local, file), object.version, signal)) return true;
-    return (await digestOf(plainContent(store, object), signal)).sha256 === file.sha256;
+    if (local && (await matchesETag(verified(local, file), object.version, signal))) return true;
+    return (await digestOf(committedContent(store, file), signal)).sha256 === file.sha256;
   } catch (error) {
-    if (error instanceof FileChangedError || error instanceof CorruptDataError) return false;
+    if (isDamage(error)) return false;
     throw error;
   }
+}
+
+/** Whether a read failed because the bytes are wrong or gone. */
+export function isDamage(error: unknown): error is CorruptDataError | FileChangedError {
+  return error instanceof CorruptDataError || error instanceof FileChangedError;
 }
 
 /** False proves nothing: an ETag can look like an MD5 and not be one. */

@@ -149,14 +149,12 @@ export class RecordFormat<Fields> {
   unframe(bytes: Uint8Array): { json: Buffer; blob: BlobReader } {
     const record = asBuffer(bytes);
     const length = this.measure(record);
-    if (length > record.length) throw this.damaged(`it ends after ${record.length} of ${length} bytes`);
-    const end = length - CHECKSUM_BYTES;
-    const [expected, actual] = [record.readUInt32LE(end), crc32(record.subarray(0, end))];
-    if (actual !== expected) throw this.damaged(checksumMismatch(expected, actual));
+    const fault = frameFault(record);
+    if (fault) throw this.damaged(fault);
     const jsonEnd = HEADER_BYTES + record.readUInt32LE(12);
     return {
       json: record.subarray(HEADER_BYTES, jsonEnd),
-      blob: this.#readerOf(record.subarray(jsonEnd, end)),
+      blob: this.#readerOf(record.subarray(jsonEnd, length - CHECKSUM_BYTES)),
     };
   }
 
@@ -206,10 +204,18 @@ export class RecordFormat<Fields> {
 /** Whether any of these records, of whatever format, is cut short or fails its checksum. */
 export function hasDamagedRecord(records: Buffer): boolean {
   for (let rest = records; rest.length >= HEADER_BYTES; rest = rest.subarray(lengthIn(rest))) {
-    const end = lengthIn(rest) - CHECKSUM_BYTES;
-    if (lengthIn(rest) > rest.length || rest.readUInt32LE(end) !== crc32(rest.subarray(0, end))) return true;
+    if (frameFault(rest)) return true;
   }
   return false;
+}
+
+/** What is wrong with the record that starts `bytes`, which hold at least its header. */
+function frameFault(bytes: Buffer): string | undefined {
+  const length = lengthIn(bytes);
+  if (length > bytes.length) return `it ends after ${bytes.length} of ${length} bytes`;
+  const end = length - CHECKSUM_BYTES;
+  const [expected, actual] = [bytes.readUInt32LE(end), crc32(bytes.subarray(0, end))];
+  return actual === expected ? undefined : checksumMismatch(expected, actual);
 }
 
 function lengthIn(header: Buffer): number {

@@ -48,11 +48,14 @@ export function folderOf(name: string): string {
   return name.slice(0, name.lastIndexOf('/') + 1);
 }
 
+/** Orders the names of one kind in one folder, oldest first. Lucene numbers them in base 36. */
+export function byAge(a: string, b: string): number {
+  return a.length - b.length || (a < b ? -1 : Number(a > b));
+}
+
 /** For each folder that holds a Lucene index, the segments_N that Lucene would open. */
 export async function newestLuceneCommits(files: FileSet, options: Abortable): Promise<string[]> {
-  const newestFirst = [...files.names()]
-    .filter(isLuceneCommitName)
-    .sort((a, b) => b.length - a.length || (a < b ? 1 : -1));
+  const newestFirst = [...files.names()].filter(isLuceneCommitName).sort(byAge).reverse();
   const newest = new Map<string, string>();
   for (const name of newestFirst) {
     const [, folder = '', generation] = COMMIT_NAME.exec(name) ?? [];

@@ -1,10 +1,10 @@
 // What the names of Lucene's files alone tell of an index. Commits and segments are numbered in base 36, and an index
 // never uses a number twice.
-import { folderOf, isLuceneCommitName, isSegmentFileName } from './lucene-commit.js';
+import { byAge, folderOf, isLuceneCommitName, isSegmentFileName } from './lucene-commit.js';
 
 /** For two names of one kind in one folder. */
 export function isOlder(a: string, b: string): boolean {
-  return a.length === b.length ? a < b : a.length < b.length;
+  return byAge(a, b) < 0;
 }
 
 /** The segments_N with the highest generation in a folder. */
@@ -47,5 +47,5 @@ export function continuesIndex(
 }
 
 function highestOf(names: readonly string[]): string | undefined {
-  return names.toSorted((a, b) => (isOlder(a, b) ? -1 : 1)).at(-1);
+  return names.toSorted(byAge).at(-1);
 }

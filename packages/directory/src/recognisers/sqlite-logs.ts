@@ -37,15 +37,6 @@ export async function isSqliteDatabase(content: Content | undefined, options: Ab
   );
 }
 
-/** The names that a file's logs would have, or `undefined` if it is no SQLite database. */
-export async function sqliteLogsOf(
-  name: string,
-  content: Content | undefined,
-  options: Abortable = {},
-): Promise<string[] | undefined> {
-  return (await isSqliteDatabase(content, options)) ? logNamesOf(name) : undefined;
-}
-
 /** Why the database `name` is not whole without the log `logName`, which readers of a shard do not apply. */
 export async function logFault(
   files: FileSet,

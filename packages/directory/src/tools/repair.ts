@@ -4,12 +4,12 @@
 // That is safe beside `gc`, which deletes an object only when no commit that stays names it. If it does so during a
 // repair, the new copy is garbage too, and the next `gc` removes it.
 
-import { type Abortable, CorruptDataError, FileChangedError, inContext, inParallel } from '@tierdir/base';
+import { type Abortable, inContext, inParallel } from '@tierdir/base';
 import type { RemoteStore } from '@tierdir/remote';
 import type { CommitLog } from '../commits/commit-log.js';
-import { digestOf, verified } from '../commits/digest.js';
+import { verified } from '../commits/digest.js';
 import { dataKey } from '../commits/layout.js';
-import { committedContent } from '../commits/objects.js';
+import { isDamage, isStored } from '../commits/upload-proof.js';
 import type { Content } from '../content.js';
 import type { CommittedFile } from '../formats/manifest.js';
 import { isUnreadable } from '../formats/record.js';
@@ -76,7 +76,7 @@ export async function repairObjects(
     async (file, signal) => {
       const { name, length, source } = file;
       try {
-        if (!(await isIntact(store, file, signal))) {
+        if (!(await isStored(store, file, undefined, { signal }))) {
           const read = (offset: number, length: number): AsyncIterable<Uint8Array> =>
             source.read({ offset, length }, { signal });
           if (!options.dryRun) await store.put(dataKey(file), { length, read }, { signal });
@@ -90,18 +90,4 @@ export async function repairObjects(
     },
   );
   return [...repaired].sort();
-}
-
-async function isIntact(store: RemoteStore, file: CommittedFile, signal: AbortSignal): Promise<boolean> {
-  if ((await store.head(dataKey(file), { signal }))?.length !== file.length) return false;
-  try {
-    return (await digestOf(committedContent(store, file), signal)).sha256 === file.sha256;
-  } catch (error) {
-    if (isDamage(error)) return false;
-    throw error;
-  }
-}
-
-function isDamage(error: unknown): boolean {
-  return error instanceof CorruptDataError || error instanceof FileChangedError;
 }

@@ -1,11 +1,12 @@
 import { createHash } from 'node:crypto';
-import { type Abortable, CorruptDataError, FileChangedError, inContext, inParallel } from '@tierdir/base';
+import { type Abortable, inContext, inParallel } from '@tierdir/base';
 import { check, lazySection } from '@tierdir/base/options';
 import type { Excerpt } from '@tierdir/cache';
 import type { RemoteStore } from '@tierdir/remote';
 import { CommitLog, type WholeCommit, workingSetOf } from '../commits/commit-log.js';
 import { dataKey } from '../commits/layout.js';
 import { committedContent, plainContent } from '../commits/objects.js';
+import { isDamage } from '../commits/upload-proof.js';
 import { type Content, fileSetOf, readAll } from '../content.js';
 import { type CommitInfo, infoOf } from '../formats/manifest.js';
 import { commitNumber, progressFields } from '../option-fields.js';
@@ -99,9 +100,7 @@ export function verify(remote: Remote, options: VerifyOptions = {}): Promise<Ver
         const footer = new LuceneFooter(target.length);
         const message = await faultOf(store, target, recordedOf(target), footer, progress, signal).catch(
           (error) => {
-            if (error instanceof CorruptDataError || error instanceof FileChangedError) {
-              return commit ? `${error.detail}. ${MEND}` : error.detail;
-            }
+            if (isDamage(error)) return commit ? `${error.detail}. ${MEND}` : error.detail;
             throw inContext(error, { file: target.name });
           },
         );

@@ -88,7 +88,6 @@ class Conflicts {
   readonly #pending: EditList;
   readonly #next: Base;
   readonly #options: Abortable;
-  readonly #hashes = new Map<ShardFile, string | undefined>();
   #oldFiles: Promise<Manifest['files'] | undefined> | undefined;
 
   constructor(parts: ConflictParts, folder: LocalFolder, pending: EditList, next: Base, options: Abortable) {
@@ -118,8 +117,10 @@ class Conflicts {
       const isSuperseded = await this.#changedByThem(name);
       const hasSupersededPart = !isSuperseded && (await this.#hasSupersededPart(name));
       if (!(isSuperseded || hasSupersededPart) || (await this.#isTheirs(name, file))) continue;
-      if ((await this.#hash(file)) !== (await this.#before(name))) return name;
-      if (isSuperseded) outdated.set(name, file.inLocalDir as LocalFile);
+      const local = file.inLocalDir as LocalFile;
+      const digest = await local.digestIfUnchanged(this.#options.signal);
+      if (digest?.sha256 !== (await this.#before(name))) return name;
+      if (isSuperseded) outdated.set(name, local);
     }
     return outdated.size > 0 ? this.#removeOutdated(outdated) : undefined;
   }
@@ -229,16 +230,6 @@ class Conflicts {
   /** Whether the new commit has the same bytes under the name, so that the local file is no change. */
   async #isTheirs(name: string, file: ShardFile): Promise<boolean> {
     const theirs = this.#next.files.get(name);
-    if (!theirs?.digest || theirs.length !== file.length) return false;
-    return file.copyOf === theirs.id || (await this.#hash(file)) === theirs.id;
-  }
-
-  /** `undefined` for a file that is changing. */
-  async #hash(file: ShardFile): Promise<string | undefined> {
-    if (!this.#hashes.has(file)) {
-      const digest = await (file.inLocalDir as LocalFile).digestIfUnchanged(this.#options.signal);
-      this.#hashes.set(file, digest?.sha256);
-    }
-    return this.#hashes.get(file);
+    return !!theirs?.digest && (file.copyOf === theirs.id || file.hasBytesOf(theirs, this.#options));
   }
 }
