@@ -2,8 +2,8 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { loadCacheOptions, parseDuration } from 'tierdir';
+import type { Settings } from './context.js';
 import { ServerError } from './errors.js';
-import type { Settings } from './settings.js';
 
 export const USAGE = `Usage: shard-server [flags]
 

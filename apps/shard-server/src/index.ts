@@ -1,3 +1,3 @@
+export type { Settings } from './context.js';
 export { readFlags } from './flags.js';
 export { ShardServer } from './server.js';
-export type { Settings } from './settings.js';

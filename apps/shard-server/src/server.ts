@@ -13,10 +13,9 @@ import type { FastifyInstance } from 'fastify';
 import { FileCache } from 'tierdir';
 import { createAccessGuard } from 'tierdir/http';
 import { startBackgroundTasks } from './background-tasks.js';
-import type { ErrorReporter, ServerContext } from './context.js';
+import type { ErrorReporter, ServerContext, Settings } from './context.js';
 import { failureOf } from './errors.js';
 import { createApp } from './http/app.js';
-import type { Settings } from './settings.js';
 import { Shards } from './shard/shards.js';
 import { WorkerPools } from './workers/worker-pools.js';
 

@@ -2,7 +2,7 @@ import { scratch } from '@tierdir/testing';
 import { expect, test } from 'vitest';
 import { Workload } from '../soak/workload.js';
 import { isDeleted, NO_DELETIONS, withDeleted } from '../src/segment/deletions.js';
-import { deletionsSince } from '../src/shard/merge-deletions.js';
+import { deletionsSince } from '../src/shard/shard-writer.js';
 import { startServer } from './support/servers.js';
 
 test('searches amid commits, merges and evictions never fail, and see whole states', {

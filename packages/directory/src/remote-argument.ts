@@ -1,7 +1,9 @@
 import { isAbsolute } from 'node:path';
 import { InvalidArgumentError } from '@tierdir/base';
-import { GuardedStore, openStore, type RemoteStore } from '@tierdir/remote';
+import type { RemoteStore } from '@tierdir/remote';
+import { GuardedStore, openStore } from '@tierdir/remote';
 import { contains } from './local/paths.js';
+import { withShardContext } from './shard/calls.js';
 
 /** A URL such as `s3://bucket/prefix`, a folder's path, or a store. A store stays the caller's to close. */
 export type Remote = string | RemoteStore;
@@ -35,5 +37,15 @@ export async function checkApart(folder: string, role: string, { location }: Rem
     throw new InvalidArgumentError(
       `${role} (${folder}) and the remote (${location}) must not contain each other`,
     );
+  }
+}
+
+/** Runs a job on a remote, which its errors then name as the shard. */
+export async function withRemote<T>(remote: Remote, job: (store: RemoteStore) => Promise<T>): Promise<T> {
+  await using opened = openRemote(remote);
+  try {
+    return await job(opened.store);
+  } catch (error) {
+    throw withShardContext(error, opened.store.location);
   }
 }

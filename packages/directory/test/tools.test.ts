@@ -3,7 +3,7 @@ import { crc32 } from '@tierdir/base';
 import { listCommits, pull, push, verify } from '@tierdir/directory';
 import { seededBytes, testRemotes } from '@tierdir/testing';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { LuceneFooter } from '../src/tools/lucene-footer.js';
+import { LuceneFooter } from '../src/tools/verify.js';
 import { expectCode, flipByte, folderContents, isDataPut, rig, writeFolder } from './rig.js';
 
 const quiet = { onWarning() {} };

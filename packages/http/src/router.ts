@@ -17,9 +17,8 @@ import {
   sendProblem,
   WRONG_METHOD,
 } from './replies.js';
-import { S3Endpoint } from './s3/endpoint.js';
+import { isFromS3Client, S3Endpoint } from './s3/endpoint.js';
 import { sendS3Problem } from './s3/errors.js';
-import { isFromS3Client } from './s3/recognise.js';
 import { SignatureVerifier } from './s3/signature.js';
 import { sendFile } from './send-file.js';
 import { SharedInputs } from './shared-inputs.js';

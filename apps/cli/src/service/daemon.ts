@@ -4,9 +4,9 @@ import { once } from 'node:events';
 import { fstatSync } from 'node:fs';
 import { constants } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
-import { onAbort } from '@tierdir/base';
+import { messageOf, onAbort } from '@tierdir/base';
 import type { Context } from '../context.js';
-import { notifySystemd } from './systemd.js';
+import type { Terminal } from '../terminal.js';
 
 const VARIABLE = '_TIERDIR_DAEMON';
 
@@ -52,4 +52,16 @@ export async function announceReady(lines: readonly string[], { terminal }: Cont
 function outputFor(descriptor: number): 'inherit' | 'pipe' {
   const stats = fstatSync(descriptor, { bigint: true });
   return stats.isFile() || process.env.JOURNAL_STREAM === `${stats.dev}:${stats.ino}` ? 'inherit' : 'pipe';
+}
+
+/** Tells systemd, if it started us, that the service is ready and that `pid` is the process to supervise. */
+export async function notifySystemd(pid: number, terminal: Terminal): Promise<void> {
+  const address = process.env.NOTIFY_SOCKET;
+  if (!address) return;
+  try {
+    const { sendDatagram } = await import('@tierdir/mount');
+    sendDatagram(address.replace(/^@/, '\0'), `MAINPID=${pid}\nREADY=1\n`);
+  } catch (error) {
+    terminal.warn(`Cannot notify systemd at ${address}: ${messageOf(error)}`);
+  }
 }

@@ -16,8 +16,7 @@ import {
 } from '@tierdir/mount';
 import type { Context } from '../context.js';
 import { type ServingFlags, whileServing } from '../serving.js';
-import { announceReady } from './daemon.js';
-import { notifySystemd } from './systemd.js';
+import { announceReady, notifySystemd } from './daemon.js';
 
 export interface MountFlags extends ServingFlags {
   readonly allowOther?: boolean;

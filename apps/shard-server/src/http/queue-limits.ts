@@ -1,6 +1,6 @@
 import type { FastifyInstance, RouteHandlerMethod } from 'fastify';
+import type { Settings } from '../context.js';
 import { ServerError } from '../errors.js';
-import type { Settings } from '../settings.js';
 
 interface Queue {
   readonly kind: string;

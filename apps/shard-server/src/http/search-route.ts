@@ -3,7 +3,7 @@ import type { ServerContext } from '../context.js';
 import { ServerError } from '../errors.js';
 import { LIMITS, MAX_DELAY_MS } from '../limits.js';
 import type { Page } from '../search/ranking.js';
-import type { Hit } from '../search/result.js';
+import type { Hit } from '../search/search.js';
 import type { Shards } from '../shard/shards.js';
 import { sendFailure } from './error-replies.js';
 import type { ShardParams } from './route-options.js';

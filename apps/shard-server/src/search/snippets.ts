@@ -4,7 +4,7 @@ import { isWithin, TITLE_FIELD } from '../documents/fields.js';
 import { matchesToken } from '../text/patterns.js';
 import { isUnspaced, type Token, tokenize } from '../text/tokenize.js';
 import type { Term } from './query.js';
-import type { Hit, Snippet } from './result.js';
+import type { Hit, Snippet } from './search.js';
 
 /** A character of a script without spaces counts as half a word. */
 const SNIPPET_WORDS = 28;

@@ -1,9 +1,11 @@
-import { byId, parseDocument, type StoredDocument } from '../documents/document.js';
+import type { StoredDocument } from '../documents/document.js';
+import { byId, parseDocument } from '../documents/document.js';
 import { TITLE_FIELD } from '../documents/fields.js';
 import { namesOf } from '../text/names.js';
 import { stemOf, tokenize } from '../text/tokenize.js';
 import { LENGTHS_PER_CHUNK, SCHEMA, VALUE_GAP } from './format.js';
 import { MemoryDatabase, type SqlValue } from './memory-database.js';
+import type { SegmentReader } from './segment-reader.js';
 import { type ByteRange, findWorkingSet } from './working-set.js';
 
 export interface BuiltSegment {
@@ -96,4 +98,21 @@ function* lengthRows(lengths: readonly number[]): Generator<SqlValue[]> {
   for (let start = 0; start < lengths.length; start += LENGTHS_PER_CHUNK) {
     yield [start / LENGTHS_PER_CHUNK, JSON.stringify(lengths.slice(start, start + LENGTHS_PER_CHUNK))];
   }
+}
+
+export interface MergedSegment extends BuiltSegment {
+  /** For each source, the new ordinal by the old; -1 for a document that was left out as deleted. */
+  readonly ordinalMaps: readonly Int32Array[];
+}
+
+export async function mergeSegments(sources: readonly SegmentReader[]): Promise<MergedSegment> {
+  const documents: Array<StoredDocument & { ordinalMap: Int32Array; ordinal: number }> = [];
+  const ordinalMaps = sources.map((reader) => {
+    const ordinalMap = new Int32Array(reader.view.documents).fill(-1);
+    for (const document of reader.scan()) documents.push({ ...document, ordinalMap });
+    return ordinalMap;
+  });
+  const built = await buildSegment(documents);
+  for (const [newOrdinal, { ordinalMap, ordinal }] of documents.entries()) ordinalMap[ordinal] = newOrdinal;
+  return { ...built, ordinalMaps };
 }

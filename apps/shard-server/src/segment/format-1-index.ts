@@ -9,8 +9,7 @@ import type { SyncDatabase } from 'tierdir/sqlite';
 import { TITLE_FIELD } from '../documents/fields.js';
 import { type Collection, lengthPenalty, TITLE_WEIGHT } from '../search/bm25.js';
 import type { Term } from '../search/query.js';
-import { selectJson } from './sql.js';
-import { NO_POSTINGS, type Postings, type TextIndex } from './text-index.js';
+import { NO_POSTINGS, type Postings, selectJson, type TextIndex } from './text-index.js';
 
 /**
  * A row's `bm25()`, as a share of what endless occurrences would score, is `frequency / (frequency + penalty)`.

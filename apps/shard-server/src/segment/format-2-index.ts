@@ -5,8 +5,7 @@ import type { Term } from '../search/query.js';
 import type { TokenPattern } from '../text/patterns.js';
 import { stemOf } from '../text/tokenize.js';
 import { LENGTHS_PER_CHUNK } from './format.js';
-import { PREFIX_END, selectJson } from './sql.js';
-import { NO_POSTINGS, type Postings, type TextIndex } from './text-index.js';
+import { NO_POSTINGS, type Postings, PREFIX_END, selectJson, type TextIndex } from './text-index.js';
 
 /**
  * Reads the tables that `format.ts` describes. It does not use `MATCH`, which cannot say how often a row has

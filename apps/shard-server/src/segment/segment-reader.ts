@@ -10,8 +10,8 @@ import { type Deletions, isDeleted } from './deletions.js';
 import type { SegmentFormat } from './format.js';
 import { Format1Index } from './format-1-index.js';
 import { Format2Index } from './format-2-index.js';
-import { PREFIX_END, selectJson } from './sql.js';
 import type { Postings, TextIndex } from './text-index.js';
+import { PREFIX_END, selectJson } from './text-index.js';
 
 /** A segment as one snapshot has it, in a form that can be sent to a worker. */
 export interface SegmentView {

@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { CompositeDirectory, openStore, type RemoteStore, withLatency } from 'tierdir';
-import type { ServerContext } from '../context.js';
-import type { Settings } from '../settings.js';
+import type { ServerContext, Settings } from '../context.js';
 import { Shard } from './shard.js';
 import { ShardWriter } from './shard-writer.js';
 

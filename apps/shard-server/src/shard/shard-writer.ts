@@ -1,12 +1,11 @@
 import { failureOf, ServerError } from '../errors.js';
 import type { BuiltSegment } from '../segment/build-segment.js';
-import { NO_DELETIONS, withDeleted } from '../segment/deletions.js';
+import { type Deletions, isDeleted, NO_DELETIONS, withDeleted } from '../segment/deletions.js';
 import { SEGMENT_FORMAT } from '../segment/format.js';
 import type { WorkerPools } from '../workers/worker-pools.js';
 import type { Segment } from './catalog.js';
 import { Committer } from './committer.js';
 import { writeUniqueFile } from './files.js';
-import { deletionsSince } from './merge-deletions.js';
 import { pickFullMerge, pickRoutineMerge } from './merge-policy.js';
 import { Mutex } from './mutex.js';
 import type { Shard } from './shard.js';
@@ -166,4 +165,23 @@ export class ShardWriter {
       await this.#setUncommittedSegments([...others, { ...(await this.#writeSegment(merged)), deletions }]);
     });
   }
+}
+
+/**
+ * What was deleted from a merge's sources while it ran, as deletions of the merged segment.
+ * `ordinalMaps` gives, for each source, the new ordinal by the old.
+ */
+export function deletionsSince(
+  sources: readonly Segment[],
+  current: readonly Segment[],
+  ordinalMaps: readonly Int32Array[],
+): Deletions {
+  return sources.reduce((deletions, source, index) => {
+    // A source that is gone has lost its last document.
+    const now = current.find(({ name }) => name === source.name)?.deletions;
+    const wasDeleted = (newOrdinal: number, ordinal: number): boolean =>
+      newOrdinal >= 0 && (!now || isDeleted(now, ordinal));
+    const deletedTokens = (now ?? source).tokens - source.deletions.tokens;
+    return withDeleted(deletions, [...(ordinalMaps[index]?.filter(wasDeleted) ?? [])], deletedTokens);
+  }, NO_DELETIONS);
 }

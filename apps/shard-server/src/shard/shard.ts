@@ -1,6 +1,6 @@
 import type { CompositeDirectory, Tier } from 'tierdir';
 import type { Page } from '../search/ranking.js';
-import type { SearchResult } from '../search/result.js';
+import type { SearchResult } from '../search/search.js';
 import { cancelFlagOf } from '../workers/cancellation.js';
 import type { WorkerPools } from '../workers/worker-pools.js';
 import { readCatalog, type Segment } from './catalog.js';

@@ -1,7 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { Piscina } from 'piscina';
-import type { Tasks } from './tasks.js';
-import type { TaskRequest, TaskResult } from './worker.js';
+import type { TaskRequest, TaskResult, Tasks } from './worker.js';
 
 const filename = fileURLToPath(new URL('./entry.cjs', import.meta.url));
 

@@ -4,9 +4,8 @@
 //   Scan    follows a walk along the leaves of a B-tree
 //   scout   runs the statement ahead, for look-ups of rows that are far apart
 
+import { MiB } from '@tierdir/base';
 import { type PageSizes, pageSizesOf } from '@tierdir/directory/io';
-import { KeptPages } from './kept-pages.js';
-import { RecentPages } from './recent-pages.js';
 import { Scan } from './scan.js';
 import { type Query, scout } from './scout.js';
 import type { RecordMaker } from './stand-in.js';
@@ -14,6 +13,12 @@ import type { Sqlite, SyncDatabaseOptions, SyncReader } from './sync-database.js
 import { PagedFile, type TieredReader } from './tiered-reader.js';
 import { TreeMap } from './tree-map.js';
 
+/** Several times SQLite's own cache, whose hits cannot be seen from here. */
+const REMEMBERED_BYTES = 16 * MiB;
+/** For the pages of one cold statement. */
+const MAX_KEPT_BYTES = 4 * MiB;
+/** A statement that reads many pages may be ranking, which reads most leaves of a tree that the working set holds. */
+const READS_PER_BATCH = 16;
 /**
  * So many misses fetch only their own block. A connection with more is here to stay, so the cache may then fetch
  * around each miss, which fills it sooner.
@@ -142,5 +147,52 @@ export class Prefetcher implements SyncReader {
     scout({ ...parts, shouldInterrupt }, query);
     foresight.runs++;
     foresight.idleRuns = blocks.size === known ? foresight.idleRuns + 1 : 0;
+  }
+}
+
+/** The numbers of the pages that were added lately. Each takes the place of at most one other. */
+class RecentPages {
+  readonly #slots: Uint32Array;
+
+  constructor(pageBytes: number) {
+    this.#slots = new Uint32Array(REMEMBERED_BYTES / pageBytes);
+  }
+
+  add(page: number): void {
+    this.#slots[page % this.#slots.length] = page;
+  }
+
+  has(page: number): boolean {
+    return this.#slots[page % this.#slots.length] === page;
+  }
+}
+
+/** The real pages of one cold statement. Each would otherwise cost a call to the host in every run of the scout. */
+class KeptPages {
+  readonly #pages = new Map<number, Buffer>();
+  /** The interior pages whose children have been looked for in the working set. */
+  readonly #batched = new Set<number>();
+  #reads = 0;
+
+  constructor(
+    private readonly file: PagedFile,
+    private readonly tree: TreeMap,
+  ) {}
+
+  get(page: number): Buffer | undefined {
+    return this.#pages.get(page);
+  }
+
+  /** Copies a page in, if there is room. Now and then it also takes the page's siblings from the working set. */
+  add(page: number, bytes: Uint8Array): void {
+    const pages = this.#pages;
+    const room = MAX_KEPT_BYTES / this.file.pageBytes - pages.size;
+    if (room <= 0 || pages.has(page)) return;
+    pages.set(page, Buffer.from(bytes));
+    const position = ++this.#reads % READS_PER_BATCH === 0 && this.tree.positionOf(page);
+    if (!position || this.#batched.has(position.parent)) return;
+    this.#batched.add(position.parent);
+    const siblings = [...position.siblings].filter((it) => !pages.has(it)).slice(0, room - 1);
+    for (const [sibling, packed] of this.file.readPacked(siblings)) pages.set(sibling, packed);
   }
 }

@@ -3,7 +3,7 @@ import { showOption } from '../arguments.js';
 import { messageOf } from '../errors.js';
 import { formatSize, parseDuration, parseSize } from '../units.js';
 import type { Checked } from './check.js';
-import { withSuggestion } from './suggestion.js';
+import { withSuggestion } from './check.js';
 
 // The kinds of value that options take. Each message completes a sentence that begins with the option's name.
 

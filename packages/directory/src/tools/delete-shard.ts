@@ -4,8 +4,8 @@ import { listObjects } from '../commits/objects.js';
 import { progressFields } from '../option-fields.js';
 import { type ProgressOptions, totalLength } from '../progress.js';
 import type { Remote } from '../remote-argument.js';
+import { withRemote } from '../remote-argument.js';
 import { listOwnUploads, removeInOrder } from './removal.js';
-import { withRemote } from './with-remote.js';
 
 export interface DeleteShardResult {
   readonly removedObjects: number;

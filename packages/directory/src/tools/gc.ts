@@ -22,11 +22,11 @@ import { PointerWriter } from '../commits/pointer.js';
 import { progressFields } from '../option-fields.js';
 import { type ProgressOptions, totalLength } from '../progress.js';
 import type { Remote } from '../remote-argument.js';
+import { withRemote } from '../remote-argument.js';
 import { dropAbandonedBatches } from './abandoned-batches.js';
 import { type Inventory, takeInventory } from './inventory.js';
 import { removeInOrder } from './removal.js';
 import { trimRecording } from './stored-recording.js';
-import { withRemote } from './with-remote.js';
 
 const HOUR_MS = 3_600_000;
 const DEFAULT_KEEP_LAST = 10;

@@ -7,8 +7,8 @@ import { isUnreadable } from '../formats/record.js';
 import { abortFields } from '../option-fields.js';
 import { totalLength } from '../progress.js';
 import type { Remote } from '../remote-argument.js';
+import { withRemote } from '../remote-argument.js';
 import { ReadAhead } from './read-ahead.js';
-import { withRemote } from './with-remote.js';
 
 export interface CommitSummary extends CommitInfo {
   readonly files: number;

@@ -26,13 +26,12 @@ import { randomId } from '../names.js';
 import { commitData, progressFields } from '../option-fields.js';
 import type { ProgressOptions } from '../progress.js';
 import { folderOf, isLuceneCommitName, isSegmentFileName } from '../recognisers/lucene-commit.js';
-import { checkApart, type Remote } from '../remote-argument.js';
+import { checkApart, type Remote, withRemote } from '../remote-argument.js';
 import { type CommitChanges, changesFrom } from './commit-changes.js';
 import { repairObjects, storedFilesOf } from './repair.js';
 import { lostAmong, takeSnapshot } from './snapshot.js';
 import { SourceFolder } from './source-folder.js';
 import { type WarningOptions, Warnings, warningFields } from './warnings.js';
-import { withRemote } from './with-remote.js';
 
 /** One request. The remote may be a bucket that holds millions of other objects. */
 const MAX_LISTED_PLAIN = 1000;

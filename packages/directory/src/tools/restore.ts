@@ -10,8 +10,8 @@ import { randomId } from '../names.js';
 import { commitNumber, progressFields } from '../option-fields.js';
 import type { ProgressOptions } from '../progress.js';
 import type { Remote } from '../remote-argument.js';
+import { withRemote } from '../remote-argument.js';
 import { type CommitChanges, changesFrom } from './commit-changes.js';
-import { withRemote } from './with-remote.js';
 
 export interface RestoreOptions extends ProgressOptions {
   /** The number of the commit to go back to. */

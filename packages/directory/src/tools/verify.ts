@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type Abortable, inContext, inParallel } from '@tierdir/base';
+import { type Abortable, crc32, inContext, inParallel } from '@tierdir/base';
 import { check, lazySection } from '@tierdir/base/options';
 import type { Excerpt } from '@tierdir/cache';
 import type { RemoteStore } from '@tierdir/remote';
@@ -9,18 +9,20 @@ import { committedContent, plainContent } from '../commits/objects.js';
 import { isDamage } from '../commits/upload-proof.js';
 import { type Content, fileSetOf, readAll } from '../content.js';
 import { type CommitInfo, infoOf } from '../formats/manifest.js';
+import { checksumMismatch } from '../formats/record.js';
 import { commitNumber, progressFields } from '../option-fields.js';
 import { type FileProgress, ProgressMeter, type ProgressOptions } from '../progress.js';
 import { checkIndex, segmentsWithoutCommit } from '../recognisers/check-index.js';
+import { FOOTER_BYTES, hasFooter } from '../recognisers/lucene-header.js';
 import type { Remote } from '../remote-argument.js';
+import { withRemote } from '../remote-argument.js';
 import { plainIdOf } from '../shard/shard-file.js';
-import { LuceneFooter } from './lucene-footer.js';
 import { listPlainFiles } from './plain-objects.js';
 import { readRecording } from './stored-recording.js';
 import { type WarningOptions, Warnings, warningFields } from './warnings.js';
-import { withRemote } from './with-remote.js';
 
 const PARALLEL_FILES = 8;
+const LUCENE_CHECKSUM_BYTES = 8;
 const MEND = 'To mend it, copy a backup, or push an intact folder (which also commits it), with --repair';
 
 export interface VerifyOptions extends ProgressOptions, WarningOptions {
@@ -208,4 +210,34 @@ function agrees({ offset, bytes }: Excerpt, piece: Uint8Array, position: number)
       piece.subarray(start - position, end - position),
     ) === 0
   );
+}
+
+/** Checks a Lucene file against the checksum in its footer. */
+export class LuceneFooter {
+  readonly #length: number;
+  readonly #footer = Buffer.alloc(FOOTER_BYTES);
+  #position = 0;
+  #checksum = 0;
+
+  constructor(length: number) {
+    this.#length = length;
+  }
+
+  /** Give it the whole file, in order. */
+  update(piece: Uint8Array): void {
+    const left = this.#length - this.#position;
+    this.#checksum = crc32(piece.subarray(0, Math.max(left - LUCENE_CHECKSUM_BYTES, 0)), this.#checksum);
+    const tail = piece.subarray(Math.max(left - FOOTER_BYTES, 0));
+    this.#footer.set(tail, Math.max(FOOTER_BYTES - left, 0));
+    this.#position += piece.length;
+  }
+
+  get present(): boolean {
+    return this.#length >= FOOTER_BYTES && hasFooter(this.#footer);
+  }
+
+  get fault(): string | undefined {
+    if (!this.present || this.#footer.readBigUInt64BE(8) === BigInt(this.#checksum)) return undefined;
+    return `Lucene's footer does not match the file: ${checksumMismatch(this.#footer.readUInt32BE(12), this.#checksum)}`;
+  }
 }

@@ -9,6 +9,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { FileTree } from '@tierdir/directory';
 import type { Catalog } from '../catalog.js';
+import type { Target } from '../exchange.js';
 import { decodeName, type Exchange } from '../exchange.js';
 import { RequestError } from '../replies.js';
 import { sendFile } from '../send-file.js';
@@ -18,6 +19,29 @@ import { PATH_STYLE_HINT } from './errors.js';
 import { type ListedBucket, listObjects, OWNER } from './list-objects.js';
 
 const BUCKET = 'files';
+
+/** The last is sent by the AWS SDKs even when they do not sign. */
+const S3_HEADERS = ['x-amz-date', 'x-amz-content-sha256', 'amz-sdk-invocation-id'];
+/** AWS's CRT client sends none of those when it does not sign. */
+const CRT_AGENT = /\bCRTS3NativeClient\b/;
+const S3_PARAMETER = /(?:^|&)(?:X-Amz-Algorithm|X-Amz-Signature|AWSAccessKeyId|x-id|list-type)=/;
+/** What an unsigned ListObjects or GetBucketLocation has. */
+const BUCKET_PARAMETER = /(?:^|&)(?:delimiter|encoding-type|location|marker|max-keys)(?:[=&]|$)/;
+const BUCKET_PATH = /^\/[^/]+\/?$/;
+
+/**
+ * Whether a request wants S3's answers. An unsigned GetObject or HeadObject may show no sign of that. Its
+ * answer then differs only in the body of an error, and in that a HEAD has no range.
+ */
+export function isFromS3Client(headers: IncomingHttpHeaders, { path, query }: Target): boolean {
+  if (headers.authorization?.startsWith('AWS')) return true;
+  if (CRT_AGENT.test(headers['user-agent'] ?? '')) return true;
+  if (S3_HEADERS.some((name) => headers[name] !== undefined)) return true;
+  return (
+    query !== '' && (S3_PARAMETER.test(query) || (BUCKET_PATH.test(path) && BUCKET_PARAMETER.test(query)))
+  );
+}
+
 const PATH = /^\/([^/]*)\/?(.*)$/s;
 
 /** Each makes a GET another operation, which must not be answered with a listing or with a file's bytes. */
