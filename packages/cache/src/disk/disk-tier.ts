@@ -95,6 +95,8 @@ export class DiskTier {
     this.#isStopping = true;
     this.#announceChange();
     for (const monitor of this.monitors) monitor.stop();
+    // Closing a file may have left its times to be updated in the background.
+    await background.idle();
     for (const drive of this.drives) drive.saveTimes();
     await background.idle();
     this.#listener.closing();

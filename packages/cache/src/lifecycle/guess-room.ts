@@ -1,4 +1,4 @@
-import type { DiskTier } from '../disk/disk-tier.js';
+import type { DiskTier, StoredBlock } from '../disk/disk-tier.js';
 import type { Drive } from '../disk/drive/drive.js';
 import type { PickVictim } from '../disk/drive/evictor.js';
 import type { Amount } from '../disk/drive/space-tracker.js';
@@ -13,7 +13,7 @@ import type { KernelHits } from './kernel-hits.js';
  * until it is read the drive's `Ranking` evicts it before any block in use.
  *
  * The neighbours of a miss, hints and read-ahead take only free room. `prefetch()`, a recording and an upload also take
- * that of idle blocks. Warming also takes that of earlier guesses, and of blocks not read since the cache opened.
+ * that of idle blocks. Warming also takes that of earlier guesses.
  */
 export class GuessRoom {
   constructor(
@@ -46,6 +46,20 @@ export class GuessRoom {
       if (isKept || !drives.some(({ evictor }) => evictor.evictPicked(pick))) return false;
     }
     return true;
+  }
+
+  /**
+   * What a drive has already is part of a warm-up too, and must not make way for the rest of it.
+   * @param yields an idle block becomes a guess, so that it makes way for a later warm-up
+   */
+  renew({ drive: { catalog }, entry }: StoredBlock, yields: boolean): void {
+    const { ranking } = catalog;
+    const block = catalog.blockOf(entry);
+    if (yields && ranking.has(entry) && ranking.useOrder()?.isIdle(entry) && !this.kernel.mayServe(block)) {
+      catalog.unrank(entry);
+      catalog.rank(entry, true);
+    }
+    catalog.touch(entry, block.file, this.settings.clock.now(), false);
   }
 
   #staleBefore(sinceMs: number | undefined): PickVictim {

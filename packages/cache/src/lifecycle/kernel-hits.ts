@@ -18,6 +18,8 @@ const OUTGROWN_ROUNDS = 16;
 const ROUNDS_BETWEEN_SAMPLES = 8;
 /** Crediting a file visits its blocks, so a program that keeps opening it must not cause that each time. */
 const CREDIT_INTERVAL_MS = 1000;
+/** The last reads that the cache saw of a file that was open for longer say little of when it was last used. */
+const LONG_OPEN_MS = 60_000;
 
 /** What the kernel has read of one object. */
 interface KernelCopy {
@@ -31,6 +33,7 @@ interface KernelCopy {
   /** In how many rounds the kernel has read a block that was new to the node, and the last of them. */
   fetchRounds: number;
   lastFetchRound: number;
+  openedMs: number;
   sampledMs: number;
   creditedMs: number;
 }
@@ -49,6 +52,8 @@ function needsStandIn({ hasPages, fetchRounds }: KernelCopy): boolean {
  *
  * Neither is done for a file that keeps being fetched from. The policy sees enough of its reads, and the kernel may have
  * the node's only copy of its pages.
+ *
+ * The blocks of a file that was open for long count as in use until it was closed, which is what the next run finds.
  */
 export class KernelHits {
   readonly #copies = new WeakMap<RemoteFile, KernelCopy>();
@@ -73,10 +78,12 @@ export class KernelHits {
       nextSampleRound: 0,
       fetchRounds: 0,
       lastFetchRound: -1,
+      openedMs: 0,
       sampledMs: -Infinity,
       creditedMs: -Infinity,
     };
     this.#copies.set(open.remote, copy);
+    if (copy.inputs.size === 0) copy.openedMs = this.clock.now();
     copy.inputs.set(open, false);
     this.#open.add(copy);
   }
@@ -101,9 +108,11 @@ export class KernelHits {
     if (!copy?.inputs.delete(open)) return;
     if (copy.inputs.size === 0) this.#open.delete(copy);
     const nowMs = this.clock.now();
-    if (wasRead || !needsStandIn(copy) || nowMs - copy.creditedMs < CREDIT_INTERVAL_MS) return;
+    const isNewUse = !wasRead && needsStandIn(copy) && nowMs - copy.creditedMs >= CREDIT_INTERVAL_MS;
+    const wasInUse = copy.inputs.size === 0 && copy.hasPages && nowMs - copy.openedMs >= LONG_OPEN_MS;
+    if (!isNewUse && !wasInUse) return;
     copy.creditedMs = nowMs;
-    for (const file of copy.files) this.background.track(this.#credit(file));
+    for (const file of copy.files) this.background.track(this.#credit(file, isNewUse));
   }
 
   /** Whether the kernel may be serving a block to a program that has its file open. */
@@ -135,13 +144,13 @@ export class KernelHits {
   }
 
   /** Counts a use of each block that has been read. */
-  async #credit(file: CachedFile): Promise<void> {
+  async #credit(file: CachedFile, isNewUse: boolean): Promise<void> {
     this.flushAccesses();
     for (const { catalog } of this.tier.drives) {
       const { index } = catalog;
       await visitGently(index.entriesOf(file.number), (entry) => {
         if (index.fileOf(entry) === file.number && this.history.wasRead(file, index.indexOf(entry)))
-          catalog.touch(entry, file, this.clock.now(), true);
+          catalog.touch(entry, file, this.clock.now(), isNewUse);
       });
     }
   }

@@ -156,13 +156,12 @@ export class Warmer {
 
   /** Makes room for the blocks of `chunk` that no drive has. Returns those that are worth getting. */
   #reserve(open: OpenFile, chunk: BlockRun, budget: WarmBudget): Block[] {
-    const { map, room, writeQueue, settings } = this;
+    const { map, room, writeQueue } = this;
     const isComing = (it: Block): boolean => !writeQueue.bytesOf(it.file, it.index) && !map.onDisk(it);
     const coming = [...this.#expected.values()].filter(isComing);
     const blocks = budget.isSpent ? [] : open.blocks(chunk);
-    // What a drive has already is part of this warm-up too, and must not make way for the rest of it.
     for (const stored of blocks.map((block) => map.onDisk(block)))
-      stored?.drive.catalog.touch(stored.entry, open.file, settings.clock.now(), false);
+      if (stored) room.renew(stored, budget.sinceMs > -Infinity);
     return blocks.filter((block) => {
       if (budget.isSpent || map.onDisk(block)) return false;
       const isUrgent = --budget.urgentBlocks >= 0;

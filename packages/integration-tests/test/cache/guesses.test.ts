@@ -50,6 +50,18 @@ describe.each([
     expect(await rig.tiers('more')).toMatch(isCached(10));
   });
 
+  it('outlast warming after a restart, which the guesses of the earlier run do not', async () => {
+    const rig = await busy();
+    rig.put('next', 100 * BLOCK);
+    for (const name of ['large', 'large', 'next']) {
+      await rig.clock.advance(1000);
+      await rig.start({ ...PREFETCH, ...limits });
+      await rig.shard.warm({ files: [name] });
+      expect(await rig.tiers('busy')).toMatch(isCached(20));
+      expect(await rig.tiers(name)).toMatch(/^d{17,20}r+$/);
+    }
+  });
+
   it('make way for an announced read once they are idle', async () => {
     const rig = await busy();
     await rig.wait(1);
@@ -260,6 +272,16 @@ describe('blocks that the kernel has read', () => {
       await rig.read('other', range(50 * block, 50 * block + 50), RANDOM);
     }
     expect(drops).toBe(4);
+  });
+
+  it('outlast warming after a restart, if their file was open until then', async () => {
+    const rig = await new Rig({ busy: 38, other: 100 }).start({ disk: { maxBytes: roomFor(40) } });
+    await expectBytes(await rig.shard.openInput('busy', { kernel }));
+    await rig.wait(1);
+    await rig.clock.advance(2 * FIVE_MINUTES);
+    await rig.start({ disk: { maxBytes: roomFor(40) } });
+    await rig.shard.warm({ files: ['other'] });
+    expect(await rig.tiers('busy')).toBe('d'.repeat(38));
   });
 
   it('make way for warming only once their file is closed', async () => {

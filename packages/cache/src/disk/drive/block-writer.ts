@@ -125,9 +125,7 @@ export class BlockWriter {
 
   #place(job: Job, slot: Slot): Placed {
     const { block, buffer } = job;
-    const { file, index, length } = block;
-    const { crc, sample } = checksumOf(buffer.bytes);
-    const record = { fileId: file.id, index, length, crc, sample, usedMs: this.clock.now() };
+    const record = this.catalog.newRecord(block, checksumOf(buffer.bytes), this.clock.now());
     const releaseQuota = this.peers.reserveQuota(block, slot.file.slotBytes);
     return { job, slot, record, bytes: buffer.bytes, buffer, releaseQuota };
   }
@@ -142,7 +140,7 @@ export class BlockWriter {
       releaseQuota();
       if (isStored) {
         this.peers.removeCopies(job.block);
-        this.catalog.add(job.block.file, record, slot);
+        this.catalog.add(job.block.file, record, slot, this.clock.now());
         this.peers.stored(job.block);
       } else slot.file.free(slot.number);
       job.settle(isStored);

@@ -14,6 +14,7 @@ import type { Slot } from '../slots/block-file.js';
 import { type BlockFiles, MAX_SLOTS, SLOT_BITS } from '../slots/block-files.js';
 import { BlockIndex } from './block-index.js';
 import type { RankedBlock, Ranking } from './ranking.js';
+import { IN_USE_MS } from './use-order.js';
 
 /** No block file has the number 0. */
 const LEGACY = 0;
@@ -95,9 +96,18 @@ export class Catalog {
   }
 
   recordOf(entry: number): SlotRecord {
-    const { file, index, length } = this.blockOf(entry);
-    const { crc, sample } = this.index.checksumOf(entry);
-    return { fileId: file.id, index, length, crc, sample, usedMs: this.index.usedMsOf(entry) };
+    const { index, ranking } = this;
+    return recordOf(
+      this.blockOf(entry),
+      index.checksumOf(entry),
+      index.usedMsOf(entry),
+      ranking.isGuess(entry),
+    );
+  }
+
+  /** For a block that is about to be written. */
+  newRecord(block: Block, checksum: BlockChecksum, nowMs: number): SlotRecord {
+    return recordOf(block, checksum, nowMs, this.listener.isGuess(block));
   }
 
   isVerified(entry: number): boolean {
@@ -113,8 +123,8 @@ export class Catalog {
   }
 
   /** Enters a block that was just written. */
-  add(file: CachedFile, record: SlotRecord, slot: Slot): number {
-    const entry = this.#enter(file, record, slot);
+  add(file: CachedFile, record: SlotRecord, slot: Slot, nowMs: number): number {
+    const entry = this.#enter(file, { ...record, usedMs: nowMs }, slot);
     this.#ownWrites.add(entry);
     this.rank(entry);
     return entry;
@@ -164,10 +174,10 @@ export class Catalog {
     if (!block.file.isNote) this.#charge(block.file, slot.file.slotBytes - bytes, 0);
   }
 
-  rank(entry: number): void {
+  rank(entry: number, isGuess?: boolean): void {
     if (this.ranking.has(entry)) return;
     const ranked = this.#ranked(entry);
-    this.ranking.add(entry, ranked, this.listener.isGuess(ranked.block));
+    this.ranking.add(entry, ranked, isGuess ?? this.listener.isGuess(ranked.block));
   }
 
   unrank(entry: number): void {
@@ -250,4 +260,14 @@ export class Catalog {
       usage.blocks += blocks;
     }
   }
+}
+
+/** A guess is saved as idle, so that the next run can tell it from the blocks that were in use. */
+function recordOf(
+  { file, index, length }: Block,
+  { crc, sample }: BlockChecksum,
+  usedMs: number,
+  isGuess: boolean,
+): SlotRecord {
+  return { fileId: file.id, index, length, crc, sample, usedMs: isGuess ? usedMs - IN_USE_MS : usedMs };
 }

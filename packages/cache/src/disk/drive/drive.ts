@@ -89,7 +89,6 @@ export class Drive {
     const ranking = new Ranking(settings.disk.policy(), settings.disk.neverEvict, {
       usedMsOf: (entry): number => this.catalog.index.usedMsOf(entry),
       now: () => settings.clock.now(),
-      startedMs: settings.clock.now(),
     });
     const catalog = new Catalog(ranking, context.files, blockFiles, legacy, listener);
     const reader = new BlockReader(settings.disk.checksum, catalog, legacy, disk, breaker, events);

@@ -7,8 +7,6 @@ export const IN_USE_MS = 5 * 60_000;
 export interface Ages {
   usedMsOf(entry: number): number;
   now(): number;
-  /** When the cache opened. */
-  readonly startedMs: number;
 }
 
 /** The entries of a drive or of a shard by age, with the guesses apart from those that have been read. */
@@ -38,14 +36,12 @@ export class UseOrder {
     return this.ages.usedMsOf(entry) <= this.ages.now() - IN_USE_MS;
   }
 
-  /** The oldest entry that is idle or, from before `sinceMs`, a guess or a block that only an earlier run has read. */
+  /** The oldest entry that is idle, or is a guess from before `sinceMs`. */
   stalest(sinceMs = -Infinity): number | undefined {
-    const { usedMsOf, startedMs } = this.ages;
+    const { usedMsOf } = this.ages;
     const [read, guess] = [this.#read.front, this.#guesses.front];
-    const isStale = (entry: number, beforeMs: number): boolean =>
-      this.isIdle(entry) || usedMsOf(entry) < beforeMs;
-    const idle = read !== undefined && isStale(read, Math.min(sinceMs, startedMs)) ? read : undefined;
-    if (guess === undefined || !isStale(guess, sinceMs)) return idle;
+    const idle = read !== undefined && this.isIdle(read) ? read : undefined;
+    if (guess === undefined || !(this.isIdle(guess) || usedMsOf(guess) < sinceMs)) return idle;
     return idle !== undefined && usedMsOf(idle) < usedMsOf(guess) ? idle : guess;
   }
 
