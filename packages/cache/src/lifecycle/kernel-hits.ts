@@ -33,13 +33,30 @@ interface KernelCopy {
   /** In how many rounds the kernel has read a block that was new to the node, and the last of them. */
   fetchRounds: number;
   lastFetchRound: number;
+  lastFetchMs: number;
+  /** After this long without such a read, `fetchRounds` starts again. */
+  patienceMs: number;
   openedMs: number;
   sampledMs: number;
   creditedMs: number;
 }
 
-function needsStandIn({ hasPages, fetchRounds }: KernelCopy): boolean {
-  return hasPages && fetchRounds < OUTGROWN_ROUNDS;
+function needsStandIn(
+  { hasPages, fetchRounds, lastFetchMs, patienceMs }: KernelCopy,
+  nowMs: number,
+): boolean {
+  return hasPages && (fetchRounds < OUTGROWN_ROUNDS || nowMs - lastFetchMs >= patienceMs);
+}
+
+/** A file whose use has not shrunk pays for each sample with its fetches, so it gets them ever more rarely. */
+function countFetch(copy: KernelCopy, round: number, nowMs: number): void {
+  if (nowMs - copy.lastFetchMs >= copy.patienceMs) {
+    if (copy.fetchRounds >= OUTGROWN_ROUNDS) copy.patienceMs *= 2;
+    copy.fetchRounds = 0;
+  }
+  if (copy.lastFetchRound !== round) copy.fetchRounds++;
+  copy.lastFetchRound = round;
+  copy.lastFetchMs = nowMs;
 }
 
 /**
@@ -50,7 +67,7 @@ function needsStandIn({ hasPages, fetchRounds }: KernelCopy): boolean {
  * - If a file stays open and silent while the cache turns over, the kernel is told to drop its pages. It then asks
  *   again for those that are in use.
  *
- * Neither is done for a file that keeps being fetched from. The policy sees enough of its reads, and the kernel may have
+ * Neither is done while a file keeps being fetched from. The policy sees enough of its reads, and the kernel may have
  * the node's only copy of its pages.
  *
  * The blocks of a file that was open for long count as in use until it was closed, which is what the next run finds.
@@ -78,6 +95,8 @@ export class KernelHits {
       nextSampleRound: 0,
       fetchRounds: 0,
       lastFetchRound: -1,
+      lastFetchMs: -Infinity,
+      patienceMs: IN_USE_MS,
       openedMs: 0,
       sampledMs: -Infinity,
       creditedMs: -Infinity,
@@ -97,9 +116,7 @@ export class KernelHits {
     this.#copyOfFile.set(block.file, copy);
     copy.hasPages = true;
     copy.nextSampleRound = Math.max(copy.nextSampleRound, this.#round + SILENT_ROUNDS);
-    if (copy.lastFetchRound === this.#round || this.history.wasRead(block.file, block.index)) return;
-    copy.lastFetchRound = this.#round;
-    copy.fetchRounds++;
+    if (!this.history.wasRead(block.file, block.index)) countFetch(copy, this.#round, this.clock.now());
   }
 
   closed(open: OpenFile): void {
@@ -108,7 +125,7 @@ export class KernelHits {
     if (!copy?.inputs.delete(open)) return;
     if (copy.inputs.size === 0) this.#open.delete(copy);
     const nowMs = this.clock.now();
-    const isNewUse = !wasRead && needsStandIn(copy) && nowMs - copy.creditedMs >= CREDIT_INTERVAL_MS;
+    const isNewUse = !wasRead && needsStandIn(copy, nowMs) && nowMs - copy.creditedMs >= CREDIT_INTERVAL_MS;
     const wasInUse = copy.inputs.size === 0 && copy.hasPages && nowMs - copy.openedMs >= LONG_OPEN_MS;
     if (!isNewUse && !wasInUse) return;
     copy.creditedMs = nowMs;
@@ -133,10 +150,11 @@ export class KernelHits {
     this.#storedBytes = 0;
     this.#round++;
     if (total('neededBytes') < total('maxBytes') / 2) return;
+    const nowMs = this.clock.now();
     for (const copy of this.#open) {
-      if (!needsStandIn(copy) || copy.nextSampleRound > this.#round) continue;
+      if (!needsStandIn(copy, nowMs) || copy.nextSampleRound > this.#round) continue;
       copy.hasPages = false;
-      copy.sampledMs = this.clock.now();
+      copy.sampledMs = nowMs;
       copy.nextSampleRound = this.#round + ROUNDS_BETWEEN_SAMPLES;
       const [input] = copy.inputs.keys();
       input?.admission.kernel?.dropPages();

@@ -260,6 +260,30 @@ describe('blocks that the kernel has read', () => {
     expect(drops).toBe(0);
   });
 
+  it('are sampled again once the fetches from their file have ended, and later each time that was wrong', async () => {
+    const rig = await new Rig({ large: 200, other: 50 }).start({ disk: { maxBytes: roomFor(40) } });
+    let drops = 0;
+    await using input = await rig.shard.openInput('large', {
+      ...RANDOM,
+      kernel: { dropPages: () => drops++ },
+    });
+    async function outgrow(first) {
+      for (const block of range(first, first + 100)) {
+        await expectBytes(input, block * BLOCK, BLOCK);
+        await rig.cache.idle();
+      }
+    }
+    async function dropsAfterFiveMinutes() {
+      await rig.clock.advance(FIVE_MINUTES);
+      await rig.read('other');
+      return drops;
+    }
+    await outgrow(0);
+    expect(await dropsAfterFiveMinutes()).toBe(1);
+    await outgrow(100);
+    expect([await dropsAfterFiveMinutes(), await dropsAfterFiveMinutes()]).toEqual([1, 2]);
+  });
+
   it('are still sampled if their file was silent for a while during its first read', async () => {
     const rig = await new Rig({ busy: 4, other: 200 }).start({ disk: { maxBytes: roomFor(40) } });
     let drops = 0;
