@@ -300,8 +300,8 @@ describe('blocks that the kernel has read', () => {
 
   it('outlast warming after a restart, if their file was open until then', async () => {
     const rig = await new Rig({ busy: 38, other: 100 }).start({ disk: { maxBytes: roomFor(40) } });
-    await expectBytes(await rig.shard.openInput('busy', { kernel }));
-    await rig.wait(1);
+    const input = await rig.shard.openInput('busy', { kernel });
+    for (const _ of range(0, 2)) await expectBytes(input).then(() => rig.wait(1));
     await rig.clock.advance(2 * FIVE_MINUTES);
     await rig.start({ disk: { maxBytes: roomFor(40) } });
     await rig.shard.warm({ files: ['other'] });

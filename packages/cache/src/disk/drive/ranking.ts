@@ -123,7 +123,7 @@ export class Ranking {
 
   /** Of the whole drive, or of a shard with a quota. */
   useOrder(shard?: ShardUsage): UseOrder | undefined {
-    return shard ? this.#byShard.get(shard) : this.#evictable;
+    return shard ? this.#byShard.get(shard)?.sortIfMixed() : this.#evictable;
   }
 
   /** Whether a file that passes from one shard to the other has to be ranked anew. */
@@ -136,6 +136,8 @@ export class Ranking {
     if (!this.has(entry)) return;
     this.#quotaQueue(entry, from)?.remove(entry);
     this.#quotaQueue(entry, to)?.push(entry);
+    const order = this.#byShard.get(to);
+    if (order) order.isMixed = true;
   }
 
   #sparedOrder(isNote: boolean, owner: ShardUsage): Spared | undefined {

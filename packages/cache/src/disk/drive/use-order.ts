@@ -13,6 +13,8 @@ export interface Ages {
 export class UseOrder {
   readonly #read: IdQueue;
   readonly #guesses: IdQueue;
+  /** Entries have come from another order, a file at a time. */
+  isMixed = false;
 
   constructor(
     links: Links,
@@ -24,6 +26,14 @@ export class UseOrder {
 
   queueOf(isGuess: boolean): IdQueue {
     return isGuess ? this.#guesses : this.#read;
+  }
+
+  sortIfMixed(): this {
+    const { usedMsOf } = this.ages;
+    for (const queue of this.isMixed ? [this.#read, this.#guesses] : [])
+      for (const entry of [...queue].sort((a, b) => usedMsOf(a) - usedMsOf(b))) queue.moveToBack(entry);
+    this.isMixed = false;
+    return this;
   }
 
   /** The newest, because guesses are made in the order in which they should be read. But an idle one was wrong. */
