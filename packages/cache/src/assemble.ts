@@ -222,8 +222,17 @@ export async function assemble(settings: CacheSettings, host: Host): Promise<Cac
     readPath: { map, tiny, disk, planner, lifecycle, pins, loans, accesses, background, clock },
     ownership: new Ownership(files, memory, tiny, disk, fetcher, readBuffer, history, background),
     warmer,
-    report: new FileReport(blockBytes, map, memory, disk, readBuffer, writeQueue, accesses, history, () =>
-      clock.now(),
+    report: new FileReport(
+      blockBytes,
+      map,
+      memory,
+      tiny,
+      disk,
+      readBuffer,
+      writeQueue,
+      accesses,
+      history,
+      () => clock.now(),
     ),
   };
   const stats = new StatsReader({

@@ -1,7 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
 import { CorruptDataError, RemoteUnavailableError } from '@tierdir/base';
 import { ManualClock, seededRandom } from '@tierdir/testing';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { TierMap } from '../dist/tier-map.js';
 import { BLOCK, latch, openRig, read, remoteFile } from './rig.js';
 
 const noPrefetch = { fetch: { prefetch: false } };
@@ -71,6 +72,20 @@ describe('a demand read', () => {
     expect(await entry.missingBytes([{ offset: 0, length: file.length }])).toBe(file.length - fetched);
     const apart = [1, 3, 100].map((block) => ({ offset: block * BLOCK - 1, length: 2 }));
     expect(await entry.missingBytes(apart)).toBe(2);
+  });
+
+  it('looks up only the blocks that it has, to give the tiers of a file', async () => {
+    const { cache, shard } = await openRig(noPrefetch);
+    const file = remoteFile('a', 100_000, { extraBytes: 7 });
+    const entry = shard.entry('a', file);
+    await entry.warm({ ranges: [{ offset: BLOCK, length: 1 }] });
+    const excerpt = (offset, length) => ({ offset, bytes: file.bytes(offset, length) });
+    entry.seed([excerpt(3 * BLOCK - 1, BLOCK + 2), excerpt(file.length - 9, 9)]);
+    await cache.idle();
+    using lookUps = vi.spyOn(TierMap.prototype, 'tierOf');
+    const letters = entry.locate().map((tier) => tier[0]);
+    expect(letters.join('')).toBe(`rdrm${'r'.repeat(99_996)}m`);
+    expect(lookUps).toHaveBeenCalledTimes(4);
   });
 
   it('joins adjacent misses, of one read or of several, around what is cached', async () => {

@@ -35,10 +35,15 @@ export class TinyStore {
     return this.#excerpts?.has(file) ?? false;
   }
 
+  /** It is no read. */
+  excerptsOf(file: CachedFile): readonly Excerpt[] {
+    return this.#excerpts?.peek(file) ?? [];
+  }
+
   /** Copies the excerpts in, beside those that the file has. */
   add(file: CachedFile, excerpts: readonly Excerpt[]): void {
     if (!this.#excerpts || excerpts.length === 0) return;
-    this.#excerpts.set(file, join([...(this.#excerpts.peek(file) ?? []), ...excerpts]));
+    this.#excerpts.set(file, join([...this.excerptsOf(file), ...excerpts]));
   }
 
   /** As `add`, for bytes that no read has asked for. Other shards' unread bytes make way for them first. */
@@ -61,7 +66,7 @@ export class TinyStore {
 
   /** As `find`, but it is no read. */
   holds(file: CachedFile, position: number, length: number): boolean {
-    return rangeIn(this.#excerpts?.peek(file) ?? [], position, length) !== undefined;
+    return rangeIn(this.excerptsOf(file), position, length) !== undefined;
   }
 
   /** The range, if one excerpt holds all of it. The caller must not change it. */

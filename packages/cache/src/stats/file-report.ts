@@ -7,17 +7,19 @@ import type { CachedFile } from '../files/cached-file.js';
 import type { AccessLog } from '../lifecycle/access-log.js';
 import type { ReadHistory } from '../lifecycle/read-history.js';
 import type { MemoryTier } from '../memory/memory-tier.js';
+import type { TinyStore } from '../memory/tiny-store.js';
 import type { TierMap } from '../tier-map.js';
 import type { Tier } from './cache-stats.js';
 
 type UsedRange = ByteRange & { readonly lastUsedMs: number };
 
-/** Describes one file's blocks, for `blockTiers` and for the list of hot blocks. */
+/** Describes one file's blocks. It visits only those that the node has, since a file can have millions more. */
 export class FileReport {
   constructor(
     private readonly blockBytes: number,
     private readonly map: Pick<TierMap, 'tierOf' | 'onDisk'>,
     private readonly memory: Pick<MemoryTier, 'residents'>,
+    private readonly tiny: Pick<TinyStore, 'excerptsOf'>,
     private readonly disk: Pick<DiskTier, 'drives'>,
     private readonly readBuffer: Pick<ReadBuffer, 'blocksOf'>,
     private readonly writeQueue: Pick<WriteQueue, 'blocksOf'>,
@@ -28,13 +30,24 @@ export class FileReport {
 
   tiers(file: CachedFile, fileBytes: number): Tier[] {
     const { blockBytes } = this;
-    return Array.from({ length: Math.ceil(fileBytes / blockBytes) }, (_, index) => {
-      const offset = index * blockBytes;
-      return this.map.tierOf({ file, index, length: Math.min(blockBytes, fileBytes - offset) }, offset);
+    const tiers = new Array<Tier>(Math.ceil(fileBytes / blockBytes)).fill('remote');
+    const packed = this.tiny.excerptsOf(file).flatMap(({ offset, bytes }) => {
+      const first = Math.ceil(offset / blockBytes);
+      return Array.from(
+        { length: Math.ceil((offset + bytes.length) / blockBytes) - first },
+        (_, at) => first + at,
+      );
     });
+    for (const index of [packed, ...this.#heldIndexes(file)].flat()) {
+      const offset = index * blockBytes;
+      tiers[index] = this.map.tierOf(
+        { file, index, length: Math.min(blockBytes, fileBytes - offset) },
+        offset,
+      );
+    }
+    return tiers;
   }
 
-  /** It visits the blocks that the node has, since a file can have millions more. */
   async missingBytes(file: CachedFile, ranges: readonly ByteRange[]): Promise<number> {
     const { blockBytes } = this;
     let missing = ranges.reduce((sum, { length }) => sum + length, 0);
@@ -46,18 +59,7 @@ export class FileReport {
         missing -= Math.min(end, offset + length) - Math.max(start, offset);
       }
     };
-    const inMemory = [
-      this.readBuffer.blocksOf(file),
-      this.writeQueue.blocksOf(file),
-      this.memory.residents(file),
-    ];
-    const onlyInMemory = new Set(
-      inMemory.flat().flatMap((block) => (this.map.onDisk(block) ? [] : block.index)),
-    );
-    const onDisk = this.disk.drives.map(({ catalog: { index }, breaker }) =>
-      breaker.isUsable ? index.entriesOf(file.number).map((entry) => index.indexOf(entry)) : [],
-    );
-    for (const indexes of [onlyInMemory, ...onDisk]) await visitGently(indexes, deduct);
+    for (const indexes of this.#heldIndexes(file)) await visitGently(indexes, deduct);
     return missing;
   }
 
@@ -79,6 +81,22 @@ export class FileReport {
       }
     }
     return [...ranges.values()].sort((a, b) => a.offset - b.offset);
+  }
+
+  /** The blocks that are in memory alone, and then those of each drive. */
+  #heldIndexes(file: CachedFile): number[][] {
+    const inMemory = [
+      this.readBuffer.blocksOf(file),
+      this.writeQueue.blocksOf(file),
+      this.memory.residents(file),
+    ];
+    const onlyInMemory = new Set(
+      inMemory.flat().flatMap((block) => (this.map.onDisk(block) ? [] : block.index)),
+    );
+    const onDisk = this.disk.drives.map(({ catalog: { index }, breaker }) =>
+      breaker.isUsable ? index.entriesOf(file.number).map((entry) => index.indexOf(entry)) : [],
+    );
+    return [[...onlyInMemory], ...onDisk];
   }
 }
 
