@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
+import { MiB } from '@tierdir/base';
 import { push } from '@tierdir/directory';
 import { seededBytes } from '@tierdir/testing';
 import { expect, test } from 'vitest';
@@ -55,4 +56,22 @@ test('warm --shards names a damaged shard, warms the others, and fails', async (
     expect([status, JSON.parse(stdout).files]).toEqual([1, files]);
     expect(stderr).toMatch(/Cannot warm \S+bad: .*1 folder could not be warmed/s);
   }
+});
+
+test('warm --shards keeps its first shards when blocks in use leave too little room, and says so', async () => {
+  const home = workspace({ TIERDIR_DIRS: 'cache', TIERDIR_DISK_MAX_USE: '1' });
+  for (const name of ['a', 'b', 'busy']) {
+    home.write('source', { x: seededBytes(name, 2 * MiB) });
+    await push(home.path('source'), home.path('tenants', name));
+  }
+  const server = home.start(['serve', '--shards', 'tenants', '--port=0', '--cache-size=5MiB']);
+  const [line] = await once(createInterface(server.child.stdout), 'line');
+  await (await fetch(`${/http:\S+/.exec(line)[0]}/files/busy/x`)).arrayBuffer();
+  const { stdout, stderr } = await home.run(['warm', '--shards', 'tenants', 'a/*', 'b/*', '--json']);
+  const { fetchedBytes, missingBytes } = JSON.parse(stdout);
+  expect(stderr).toContain('Not all of it was stored');
+  expect([fetchedBytes + missingBytes, missingBytes > MiB]).toEqual([4 * MiB, true]);
+  expect((await home.json('stats', 'a')).disk.blocks).toBe(8);
+  server.child.kill();
+  await server.ended;
 });

@@ -83,7 +83,8 @@ export interface ShardCache {
   /** Replaces a note. If the new one cannot be stored, the old one is removed. Never rejects. */
   writeNote(key: string, bytes: Uint8Array): Promise<void>;
   deleteNote(key: string): Promise<void>;
-  warmBudget(purpose?: WarmPurpose): WarmBudget;
+  /** @param sinceMs when the warm-up began, if it goes on from another shard's. Default: now. */
+  warmBudget(purpose?: WarmPurpose, sinceMs?: number): WarmBudget;
   stats(): ShardStats;
   /** Closes the shard's sources, ends its fetches and releases its entries. */
   close(): void;

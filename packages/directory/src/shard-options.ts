@@ -106,6 +106,7 @@ export const commitSchema = lazySection(() => ({
 export const warmSchema = lazySection(() => ({
   files: names.optional(),
   hot: flag.optional(),
+  sinceMs: z.number().optional(),
   ...progressFields,
 }));
 export const afterUploadSchema = lazySection(() => ({ readBack: flag.optional(), ...abortFields }));

@@ -67,9 +67,10 @@ async function warm(remote: string, named: string[], flags: Flags, context: Cont
   // Each share is another process's whole cache, so each gets the shard.
   for (const user of folders.users) {
     let roomBytes = flags.shards && !flags.hot ? (await user.stats({ signal })).disk.maxBytes : Infinity;
+    let sinceMs: number | undefined;
     total.files = 0;
     for (const { bytes, ...part } of parts) {
-      // Later shards would only evict the earlier ones.
+      // It cannot fit, so it is not worth opening.
       if (bytes > roomBytes && part.remote !== parts[0]?.remote) {
         total.missingBytes += bytes;
         warnings.add(await whyMissing(user, context));
@@ -77,9 +78,10 @@ async function warm(remote: string, named: string[], flags: Flags, context: Cont
       }
       roomBytes -= bytes;
       const job = { ...part, commit: flags.commit, hot: flags.hot, ...progressOptions(context, 'Warming') };
-      const warmed = await user.warm(job).catch((error) => skip(part.remote, error));
+      const warmed = await user.warm({ ...job, sinceMs }).catch((error) => skip(part.remote, error));
       if (!warmed) continue;
       const { shard, result } = warmed;
+      sinceMs = warmed.startedMs;
       terminal.clearProgress();
       checkNotEmpty(remote, shard);
       total.files += result.files;

@@ -57,13 +57,16 @@ export class Warmer {
     private readonly events: EventHub,
   ) {}
 
-  budgetFor(shard: ShardUsage, purpose: WarmPurpose = 'warm'): WarmBudget {
-    const { clock, fetch } = this.settings;
+  budgetFor(
+    shard: ShardUsage,
+    purpose: WarmPurpose = 'warm',
+    sinceMs = this.settings.clock.now(),
+  ): WarmBudget {
     const turn = new Semaphore(1);
-    if (purpose === 'warm') return { sinceMs: clock.now(), urgentBlocks: 0, isSpent: false, turn };
+    if (purpose === 'warm') return { sinceMs, urgentBlocks: 0, isSpent: false, turn };
     // With more, the last blocks would displace the first before the engine had read them.
     const urgentBlocks = Math.min(this.planner.limits.window, this.keeper.occupancy(shard).capacity / 2);
-    return { sinceMs: -Infinity, urgentBlocks, isSpent: !fetch.prefetch, turn };
+    return { sinceMs: -Infinity, urgentBlocks, isSpent: !this.settings.fetch.prefetch, turn };
   }
 
   expects({ file, index }: Block): boolean {
@@ -121,7 +124,7 @@ export class Warmer {
     if (!open.admission.promotes || !this.settings.admission.cacheOnWrite) return;
     await abortable(this.disk.scanned(), signal);
     // Nobody asked for these blocks, so only idle ones make way.
-    const budget = { ...this.budgetFor(open.shard), sinceMs: -Infinity };
+    const budget = this.budgetFor(open.shard, 'warm', -Infinity);
     const load = async ({ index, length }: Block): Promise<BlockBuffer> => {
       const loaded: BlockBuffer[] = [];
       const chunks = read({ offset: index * open.blockBytes, length }, { signal, onRetry() {} });

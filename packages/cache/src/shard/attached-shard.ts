@@ -45,8 +45,8 @@ export class AttachedShard implements ShardCache {
     if (!this.#finalStats) await this.notes.write(key, undefined);
   }
 
-  warmBudget(purpose?: WarmPurpose): WarmBudget {
-    return this.services.warmer.budgetFor(this.usage, purpose);
+  warmBudget(purpose?: WarmPurpose, sinceMs?: number): WarmBudget {
+    return this.services.warmer.budgetFor(this.usage, purpose, sinceMs);
   }
 
   storeOrphans(): void {

@@ -3,7 +3,7 @@
 // The cache decides how much of a plan it has room for.
 
 import { inContext, inParallel, MiB } from '@tierdir/base';
-import type { ByteRange, Excerpt, ShardCache, WarmPurpose } from '@tierdir/cache';
+import type { ByteRange, Excerpt, WarmBudget } from '@tierdir/cache';
 import { mergeRanges } from '../content.js';
 import { ProgressMeter, type ProgressOptions, totalLength } from '../progress.js';
 import { type FileTable, peekEach } from './file-table.js';
@@ -79,18 +79,11 @@ export function planAround(packed: Plan, marginBytes: number, blockBytes: number
   return totalLength(plan.flatMap(({ ranges }) => ranges)) <= MAX_AROUND_BYTES ? plan : [];
 }
 
-/** Returns the bytes fetched. */
-export async function fetchPlan(
-  cache: ShardCache,
-  plan: Plan,
-  purpose: WarmPurpose,
-  options: ProgressOptions,
-): Promise<number> {
+/** Returns the bytes fetched. All steps share the budget, so a plan that does not fit stops rather than evict its start. */
+export async function fetchPlan(plan: Plan, budget: WarmBudget, options: ProgressOptions): Promise<number> {
   using _retained = retainAll(plan.map(({ file }) => file));
   const steps = plan.map((step) => ({ ...step, length: totalLength(step.ranges) }));
   const meter = new ProgressMeter(steps, options);
-  // Shared, so that a plan larger than the cache stops rather than evict its own start.
-  const budget = cache.warmBudget(purpose);
   let fetchedBytes = 0;
   await inParallel(steps, { concurrency: PARALLEL_STEPS, signal: options.signal }, async (step, signal) => {
     const { entry, name } = step.file;

@@ -207,7 +207,7 @@ export class Shard {
     else if (!this.connection.offline) {
       this.#runningPlans++;
       this.calls
-        .run(undefined, {}, (call) => fetchPlan(this.cache, plan(), 'open', call))
+        .run(undefined, {}, (call) => fetchPlan(plan(), this.cache.warmBudget('open'), call))
         .catch(() => {})
         .finally(() => this.#runningPlans--);
     }

@@ -17,6 +17,8 @@ export interface WarmOptions extends ProgressOptions {
   readonly files?: readonly string[] | undefined;
   /** Only the blocks that `saveHotBlocks` listed, which are none if it was never called. */
   readonly hot?: boolean | undefined;
+  /** @internal When the warm-up began, by the cache's clock, if it goes on from another shard's. */
+  readonly sinceMs?: number | undefined;
 }
 
 export interface WarmResult {
@@ -45,7 +47,7 @@ export async function warm(parts: WarmerParts, options: WarmOptions): Promise<Wa
     : [...files].flatMap((file) =>
         file.entry ? { file, ranges: [{ offset: 0, length: file.length }] } : [],
       );
-  const fetchedBytes = await fetchPlan(cache, plan, 'warm', options);
+  const fetchedBytes = await fetchPlan(plan, cache.warmBudget('warm', options.sinceMs), options);
   let missingBytes = 0;
   for (const { file, ranges } of plan) missingBytes += (await file.entry?.missingBytes(ranges)) ?? 0;
   return { files: plan.length, fetchedBytes, missingBytes };

@@ -15,6 +15,7 @@ export function shardJobs(
     find: (choice) => findShard(cache, choice, remoteAt),
     // It opens the shard for itself, so the node's own stays on its commit. Both have the same blocks.
     async warm({ remote, commit, ...choice }) {
+      const startedMs = choice.sinceMs ?? cache.clock.now();
       // A program may reach its shard with an endpoint and credentials that are in no environment.
       const own = cache.openShards.find(({ store }) => store?.location === remote);
       await using shard = await CompositeDirectory.open({
@@ -31,6 +32,7 @@ export function shardJobs(
       const { kind, files, offline } = shard.status();
       const isEmpty = kind === 'plain' && files === 0;
       return {
+        startedMs,
         shard: { kind, files, offline },
         result: isEmpty ? { files, fetchedBytes: 0, missingBytes: 0 } : await shard.warm(choice),
       };

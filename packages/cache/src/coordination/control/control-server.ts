@@ -99,8 +99,8 @@ function run(
         signal,
       });
     case 'warm': {
-      const { remote, commit, files, hot } = request;
-      return jobs.warm({ remote, commit, files, hot, signal, onProgress });
+      const { remote, commit, files, hot, sinceMs } = request;
+      return jobs.warm({ remote, commit, files, hot, sinceMs, signal, onProgress });
     }
   }
 }

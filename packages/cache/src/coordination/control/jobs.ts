@@ -14,6 +14,8 @@ export interface WarmProgress {
 interface WarmChoice extends Abortable {
   readonly files?: readonly string[] | undefined;
   readonly hot?: boolean | undefined;
+  /** The `startedMs` of an earlier job whose blocks this one must leave alone. */
+  readonly sinceMs?: number | undefined;
   readonly onProgress?: ((progress: WarmProgress) => void) | undefined;
 }
 
@@ -30,6 +32,8 @@ interface ShardSummary {
 }
 
 export interface WarmOutcome {
+  /** By the node's clock. Release 0.2.0 gives none, and takes no `sinceMs`. */
+  readonly startedMs?: number;
   readonly shard: ShardSummary;
   readonly result: { readonly files: number; readonly fetchedBytes: number; readonly missingBytes: number };
 }

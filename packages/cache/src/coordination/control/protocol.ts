@@ -39,6 +39,7 @@ export const requestSchema = z.discriminatedUnion('job', [
     commit: z.number().optional(),
     files: z.array(z.string()).optional(),
     hot: z.boolean().optional(),
+    sinceMs: z.number().optional(),
   }),
 ]);
 

@@ -68,8 +68,8 @@ export class RunningNode implements Jobs {
     return this.#ask({ job: 'scrub' }, options);
   }
 
-  warm({ remote, commit, files, hot, ...options }: WarmJob): Promise<WarmOutcome> {
-    return this.#ask({ job: 'warm', remote, commit, files: files && [...files], hot }, options);
+  warm({ remote, commit, files, hot, sinceMs, ...options }: WarmJob): Promise<WarmOutcome> {
+    return this.#ask({ job: 'warm', remote, commit, files: files && [...files], hot, sinceMs }, options);
   }
 
   async #ask<T>(
