@@ -1,12 +1,14 @@
-import { readFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import { KiB } from '@tierdir/base';
+import { KiB, MiB } from '@tierdir/base';
 import { push, verify } from '@tierdir/directory';
 import { declareScan } from '@tierdir/directory/io';
+import { seededBytes } from '@tierdir/testing';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { pack } from '../src/commits/packing.js';
-import { wantedAfter } from '../src/formats/hints.js';
+import { encodeHints, wantedAfter } from '../src/formats/hints.js';
 import { decodeWorkingSet, encodeWorkingSet } from '../src/formats/working-set.js';
 import { Hints } from '../src/shard/hints.js';
 import { commit, expectBytes, rig, writeFolder } from './rig.js';
@@ -254,5 +256,39 @@ describe('wrong hints', () => {
     expect(fetched).toEqual(blocks(1, 128));
     read(ROWS + 499, ...blocks(500, 100));
     expect(fetched.slice(128)).toEqual(blocks(500, 8));
+  });
+});
+
+describe('a stored table that is absurd', () => {
+  const contents = { terms: seededBytes('terms', MiB), lists: Buffer.alloc(48 * MiB) };
+  const [terms, target] = Object.values(contents).map((it) => createHash('sha256').update(it).digest('hex'));
+  /** @param rowAt the start and the length of a row's range, in units of 16 KiB */
+  function table(kind, stride, rowAt) {
+    const rows = Buffer.alloc((4 * MiB) / stride);
+    for (let row = 0; row < rows.length / 4; row++) {
+      const [start, length] = rowAt(row);
+      rows.writeUInt32LE(length * 2 ** 24 + start, 4 * row);
+    }
+    return { kind, offset: 0, stride, target, rows };
+  }
+  const many = (count, make) => Array.from({ length: count }, (_, at) => make(at));
+
+  test.each([
+    ['a row for each byte', () => [table(0, 1, (row) => [row % 3000, 255])]],
+    ['the longest ranges', () => [table(0, 4 * KiB, (row) => [(255 * row) % 3060, 255])]],
+    ['a kind for each table', () => many(2000, (at) => table(at, 4 * KiB, () => [(16 * at) % 3000, 1]))],
+    ['many tables', () => many(2000, (at) => table(at % 2, 4 * KiB, () => [(16 * at) % 3000, 1]))],
+    ['ranges past the end', () => [table(0, 4 * KiB, () => [2 ** 24 - 1, 255])]],
+  ])('costs a read 16 MiB at most, with %s', async (_, tables) => {
+    const it = rig();
+    await push(writeFolder(it.path('index'), contents), it.store);
+    const [manifest] = await it.keys('.tierdir/commits/9');
+    appendFileSync(it.path('remote', manifest), encodeHints(new Map([[terms, tables()]])));
+    const cache = await it.cache();
+    const shard = await it.reader({ cache });
+    await using input = await shard.openInput('terms', { context: 'random' });
+    expectBytes(await input.read(256 * KiB, 64 * KiB), contents.terms.subarray(256 * KiB, 320 * KiB));
+    await cache.idle();
+    expect(shard.stats().remote.bytes).toBeLessThanOrEqual(17 * MiB);
   });
 });

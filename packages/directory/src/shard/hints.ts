@@ -1,4 +1,4 @@
-import { ClosedError, KiB } from '@tierdir/base';
+import { ClosedError, KiB, MiB } from '@tierdir/base';
 import type { ByteRange, ByteSource, ReadPolicy } from '@tierdir/cache';
 import { LRUCache } from 'lru-cache';
 import { mergeRanges } from '../content.js';
@@ -17,6 +17,12 @@ const MAX_CREDIT = 128;
 /** A kind of hint is followed for as long as one in this many proves right. */
 const CREDIT_FOR_A_READ = 8;
 const MAX_UNREAD_BLOCKS = 4096;
+// No recogniser makes more than these, but a stored table may say anything.
+const MAX_KINDS = 8;
+const MAX_TABLES_OF_A_FILE = 256;
+/** What one read may announce, with each range counting as no less than a default block. */
+const MAX_ANNOUNCED_BYTES = 16 * MiB;
+const MIN_RANGE_BYTES = 256 * KiB;
 /** The kernel reads one margin past a page fault, and two more once the reader moves on. */
 const MARGINS_AFTER = 3;
 
@@ -47,13 +53,13 @@ export class Hints {
   load({ files }: Manifest, workingSet: WorkingSet): void {
     this.#tables = new Map();
     this.#targets = new Map();
-    for (const [id, { hints }] of workingSet) {
-      // Copied, as the rows are views of the whole commit.
-      if (hints)
-        this.#tables.set(
-          id,
-          hints.map((it) => ({ ...it, rows: new Uint8Array(it.rows) })),
-        );
+    for (const [id, { hints = [] }] of workingSet) {
+      const tables = hints
+        .filter(({ kind, stride }) => kind < MAX_KINDS && stride >= PAGE_BYTES)
+        .slice(0, MAX_TABLES_OF_A_FILE)
+        // Copied, as the rows are views of the whole commit.
+        .map((it) => ({ ...it, rows: new Uint8Array(it.rows) }));
+      if (tables.length > 0) this.#tables.set(id, tables);
     }
     const wanted = new Set([...this.#tables.values()].flat().map(({ target }) => target));
     if (wanted.size === 0) return;
@@ -84,8 +90,11 @@ export class Hints {
       [lastPage, lastEnd] = [page, offset + length];
       if (!isJump || length > MAX_LOOKUP_BYTES || sources.size === 0) return;
       this.#earn(id, { offset, length }, source.blockBytes);
+      let announcedBytes = 0;
       for (const table of tables) {
         for (const range of mergeRanges(wantedAfter(table, { offset, length }))) {
+          announcedBytes += Math.max(range.length, MIN_RANGE_BYTES);
+          if (announcedBytes > MAX_ANNOUNCED_BYTES) return;
           if (!sources.has(table.target)) sources.set(table.target, this.#open(table.target, policy));
           const target = sources.get(table.target);
           if (target) this.#follow(table, range, target, marginBytes);
