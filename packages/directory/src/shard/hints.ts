@@ -5,9 +5,9 @@ import { mergeRanges } from '../content.js';
 import { type HintTable, wantedAfter } from '../formats/hints.js';
 import type { Manifest } from '../formats/manifest.js';
 import type { WorkingSet } from '../formats/working-set.js';
-import { readRangesInto } from '../io/read-ranges.js';
 import type { FileTable } from './file-table.js';
 import type { ShardFile } from './shard-file.js';
+import { type ReadKind, watchReads } from './watch-reads.js';
 
 /** A longer read is no look-up. */
 const MAX_LOOKUP_BYTES = 128 * KiB;
@@ -84,7 +84,8 @@ export class Hints {
     const tables = this.#tables.get(id) ?? [];
     const sources = new Map<string, ByteSource | undefined>([[id, source]]);
     let [lastPage, lastEnd] = [-1, -1];
-    const onRead = (offset: number, length: number): void => {
+    const onRead = (offset: number, length: number, kind: ReadKind): void => {
+      if (kind === 'ranges' || kind === 'pin') return;
       const page = Math.floor(offset / PAGE_BYTES);
       const isJump = page !== lastPage && offset !== lastEnd;
       [lastPage, lastEnd] = [page, offset + length];
@@ -102,28 +103,7 @@ export class Hints {
       }
     };
     return {
-      length: source.length,
-      blockBytes: source.blockBytes,
-      tryReadInto(target, position) {
-        const isRead = source.tryReadInto(target, position);
-        if (isRead) onRead(position, target.length);
-        return isRead;
-      },
-      readInto(target, position, options) {
-        // The read's own request goes first.
-        const reading = source.readInto(target, position, options);
-        onRead(position, target.length);
-        return reading;
-      },
-      readRangesInto: (ranges, options) => readRangesInto(source, ranges, options),
-      pin: (position, length, options) => source.pin(position, length, options),
-      declareScan: (position, length) => source.declareScan?.(position, length),
-      lacks: (position, length) => source.lacks?.(position, length) ?? false,
-      prefetch(position, length) {
-        source.prefetch(position, length);
-        onRead(position, length);
-      },
-      tryLend: (index, onRecall) => source.tryLend(index, onRecall),
+      ...watchReads(source, onRead),
       close() {
         for (const opened of sources.values()) opened?.close();
         sources.clear();

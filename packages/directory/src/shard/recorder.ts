@@ -3,9 +3,9 @@ import type { ByteRange, ByteSource, Excerpt } from '@tierdir/cache';
 import { edgesOf, MAX_RECORDED_BYTES } from '../commits/packing.js';
 import { mergeRanges } from '../content.js';
 import type { PackedFile } from '../formats/working-set.js';
-import { readRangesInto } from '../io/read-ranges.js';
 import { FirstReads, type PackingLimits } from './first-reads.js';
 import type { ShardFile } from './shard-file.js';
+import { watchReads } from './watch-reads.js';
 
 const PARALLEL_FILES = 8;
 /** A commit has no ranges to prefetch, so it packs reads of any length, and spends little on each. */
@@ -47,30 +47,11 @@ export class Recorder {
     const recording = this.#recording;
     if (!recording) return source;
     return {
-      length: source.length,
-      blockBytes: source.blockBytes,
-      tryReadInto(target, position) {
-        recording.log?.add(file, position, target.length);
-        return source.tryReadInto(target, position);
-      },
-      readInto(target, position, options) {
-        recording.log?.add(file, position, target.length);
-        return source.readInto(target, position, options);
-      },
-      readRangesInto(ranges, options) {
-        for (const { target, position } of ranges) recording.log?.add(file, position, target.length);
-        return readRangesInto(source, ranges, options);
-      },
-      pin(position, length, options) {
-        recording.log?.add(file, position, length);
-        return source.pin(position, length, options);
-      },
-      declareScan: (position, length) => source.declareScan?.(position, length),
-      lacks: (position, length) => source.lacks?.(position, length) ?? false,
-      prefetch: (position, length) => source.prefetch(position, length),
+      ...watchReads(source, (offset, length, kind) => {
+        if (kind !== 'prefetch') recording.log?.add(file, offset, length);
+      }),
       // A worker's reads of a lent block would go unseen.
       tryLend: (index, onRecall) => (recording.log ? undefined : source.tryLend(index, onRecall)),
-      close: () => source.close(),
     };
   }
 
