@@ -51,6 +51,8 @@ export interface CacheCore {
   /** The open shards. */
   shards(): ShardUsage[];
   attach(usage: ShardUsage): AttachedShard;
+  /** Brings the blocks' times of use up to date, for another process. */
+  creditUses(): Promise<void>;
   /** Queues the writes of the open files that no other process could get without a fetch. */
   storeOrphans(): void;
   /** Waits for the start-up scan, and for the writes that are queued. */
@@ -257,6 +259,10 @@ export async function assemble(settings: CacheSettings, host: Host): Promise<Cac
       });
       shards.add(shard);
       return shard;
+    },
+    creditUses() {
+      accesses.flush();
+      return kernel.creditOpen();
     },
     storeOrphans() {
       for (const shard of shards) shard.storeOrphans();

@@ -133,7 +133,8 @@ export class FileCache implements AsyncDisposable {
    */
   async releaseFolders(): Promise<void> {
     this.#core.storeOrphans();
-    await endsWithin(systemClock, HANDOVER_PATIENCE_MS, this.#core.settled());
+    const saving = Promise.all([this.#core.settled(), this.#core.creditUses()]);
+    await endsWithin(systemClock, HANDOVER_PATIENCE_MS, saving);
     await Promise.all(this.#core.disk.monitors.map((monitor) => monitor.release()));
   }
 

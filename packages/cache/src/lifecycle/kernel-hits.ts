@@ -132,6 +132,12 @@ export class KernelHits {
     for (const file of copy.files) this.background.track(this.#credit(file, isNewUse));
   }
 
+  /** Counts what the kernel may be serving as in use now, for the process that takes the folders over. */
+  async creditOpen(): Promise<void> {
+    for (const { hasPages, files } of [...this.#open])
+      for (const file of hasPages ? files : []) await this.#credit(file, false);
+  }
+
   /** Whether the kernel may be serving a block to a program that has its file open. */
   mayServe({ file, index }: Block): boolean {
     const copy = this.#copyOfFile.get(file);

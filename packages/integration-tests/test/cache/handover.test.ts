@@ -28,6 +28,19 @@ it('a folder passes to another cache and back, with the blocks that each has rea
   expect(await rig.fetchedBy(() => Promise.all([expectBytes(input), rig.read('b')]))).toBe(0);
 });
 
+it('what the kernel has served until then is in use for the next cache', async () => {
+  const disk = { maxBytes: roomFor(40) };
+  const rig = await new Rig({ busy: 10, other: 100 }).start({ disk });
+  await using input = await rig.shard.openInput('busy', { kernel: { dropPages() {} } });
+  await expectBytes(input);
+  await rig.wait(1);
+  await rig.clock.advance(10 * 60_000);
+  await rig.cache.releaseFolders();
+  await using next = await successorOf(rig, disk);
+  await next.shard.warm({ files: ['other'] });
+  expect(await rig.tiers('busy', next.shard)).toBe('d'.repeat(10));
+});
+
 it('a folder that is still in use is taken back once it is free', async () => {
   const rig = await new Rig({ a: 20 }).start();
   await rig.read('a');
