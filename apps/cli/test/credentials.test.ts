@@ -35,23 +35,26 @@ async function mock(answer) {
 }
 
 describe("Google's application default credentials", () => {
-  async function setUp(answer) {
+  async function setUp(answer, moreEnv = {}) {
     const gcs = await LoopbackGcs.start();
     onTestFinished(() => gcs[Symbol.asyncDispose]());
     gcs.putObject('a', Buffer.from('A'));
     gcs.intercept = ({ headers }) =>
       headers.authorization === 'Bearer the-token' ? undefined : { status: 401 };
     const { host, env, gateway } = await mock(answer);
-    const cli = workspace({ ...env, GCE_METADATA_HOST: host, METADATA_SERVER_DETECTION: undefined });
+    const cli = workspace({ ...env, GCE_METADATA_HOST: host, ...moreEnv });
     return { cli, host, gateway, cat: ['cat', 'gs://test', 'a', '--endpoint-url', gcs.endpoint] };
   }
 
   it('come from the metadata server, which is asked for one token', async () => {
     const asked = [];
-    const { cli, cat, gateway } = await setUp(({ url }) => {
-      asked.push(url);
-      return [200, TOKEN, { 'metadata-flavor': 'Google' }];
-    });
+    const { cli, cat, gateway } = await setUp(
+      ({ url }) => {
+        asked.push(url);
+        return [200, TOKEN, { 'metadata-flavor': 'Google' }];
+      },
+      { METADATA_SERVER_DETECTION: undefined },
+    );
     expect((await cli.ok(...cat)).stdout).toBe('A');
     expect(asked.filter((url) => /token|project/.test(url))).toHaveLength(1);
     expect(gateway.proxied).toEqual([]);

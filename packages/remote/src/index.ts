@@ -4,7 +4,7 @@ export { keyFault } from './arguments.js';
 export type { AzureCredential, AzureOptions, AzureStoreOptions } from './azure/azure-options.js';
 export { AzureStore } from './azure/azure-store.js';
 export { FsStore } from './fs/fs-store.js';
-export type { GcsCredential } from './gcs/client.js';
+export type { GcsCredential } from './gcs/credentials.js';
 export { type GcsOptions, GcsStore, type GcsStoreOptions } from './gcs/gcs-store.js';
 export { GuardedStore } from './guarded-store.js';
 export { freeingSpentChunks } from './net/spent-chunks.js';

@@ -1,13 +1,15 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
 import { buffer } from 'node:stream/consumers';
+import { gunzipSync } from 'node:zlib';
 
 export interface GcsRequest {
   readonly method: string;
   readonly url: URL;
   readonly headers: IncomingHttpHeaders;
+  readonly socket: Socket;
   /** An interceptor may replace it. */
   body: Buffer;
 }
@@ -25,6 +27,7 @@ interface StoredObject {
   readonly bytes: Buffer;
   readonly generation: string;
   readonly timeCreated: string;
+  readonly contentEncoding: 'gzip' | undefined;
 }
 
 interface Session {
@@ -46,6 +49,8 @@ export class LoopbackGcs implements AsyncDisposable {
   readonly bucket = 'test';
   /** Google may end a page at any length. */
   pageSize = 1000;
+  /** Where a resumable upload is told to go on. Default: the endpoint. */
+  sessionOrigin: string | undefined;
   intercept: ((request: GcsRequest) => GcsFault | undefined | Promise<GcsFault | undefined>) | undefined;
   readonly #objects = new Map<string, StoredObject>();
   readonly #sessions = new Map<string, Session>();
@@ -69,12 +74,13 @@ export class LoopbackGcs implements AsyncDisposable {
     return { STORAGE_EMULATOR_HOST: this.endpoint };
   }
 
-  putObject(name: string, bytes: Uint8Array): void {
+  putObject(name: string, bytes: Uint8Array, contentEncoding?: 'gzip'): void {
     const timeCreated = new Date().toISOString();
     this.#objects.set(name, {
       bytes: Buffer.from(bytes),
       generation: String(++this.#generation),
       timeCreated,
+      contentEncoding,
     });
   }
 
@@ -85,8 +91,14 @@ export class LoopbackGcs implements AsyncDisposable {
   }
 
   async #serve(incoming: IncomingMessage, outgoing: ServerResponse): Promise<void> {
-    const { method = '', url, headers } = incoming;
-    const request = { method, url: new URL(`${this.endpoint}${url}`), headers, body: await buffer(incoming) };
+    const { method = '', url, headers, socket } = incoming;
+    const request = {
+      method,
+      url: new URL(`${this.endpoint}${url}`),
+      headers,
+      socket,
+      body: await buffer(incoming),
+    };
     const fault = await this.intercept?.(request);
     const reply = typeof fault === 'object' ? fault : this.#perform(request);
     if (fault === 'lose-reply') return void outgoing.destroy();
@@ -109,7 +121,7 @@ export class LoopbackGcs implements AsyncDisposable {
     if (!object) return failure(404, `No such object: ${bucket}/${name}`);
     if (!this.#meetsCondition(name, query)) return PRECONDITION_FAILED;
     if (method === 'DELETE') return { status: this.#objects.delete(name) ? 204 : 404 };
-    return query.get('alt') === 'media' ? media(object, headers.range) : json(this.#resource(name));
+    return query.get('alt') === 'media' ? media(object, headers) : json(this.#resource(name));
   }
 
   #list(query: URLSearchParams): GcsReply {
@@ -144,7 +156,8 @@ export class LoopbackGcs implements AsyncDisposable {
       if (!this.#meetsCondition(name, query)) return PRECONDITION_FAILED;
       const id = randomUUID();
       this.#sessions.set(id, { name, query, bytes: Buffer.alloc(0) });
-      return { status: 200, headers: { location: `${url.href}&upload_id=${id}` } };
+      const location = `${this.sessionOrigin ?? url.origin}${url.pathname}${url.search}&upload_id=${id}`;
+      return { status: 200, headers: { location } };
     }
     const boundary = /^multipart\/related; boundary=(.+)$/.exec(headers['content-type'] ?? '')?.[1];
     const [, resource, content, end] = `\r\n${body.toString('latin1')}`.split(`\r\n--${boundary}`);
@@ -196,8 +209,15 @@ export class LoopbackGcs implements AsyncDisposable {
 
 const PRECONDITION_FAILED = failure(412, 'At least one of the pre-conditions you specified did not hold.');
 
-function media({ bytes, generation }: StoredObject, range = ''): GcsReply {
-  const headers = { 'x-goog-generation': generation };
+function media({ bytes, generation, contentEncoding }: StoredObject, asked: IncomingHttpHeaders): GcsReply {
+  const { range = '', 'accept-encoding': accepted = '' } = asked;
+  // Google unpacks the object for a client that does not accept gzip, and ignores the range.
+  if (contentEncoding && !accepted.includes(contentEncoding))
+    return { status: 200, headers: { 'x-goog-generation': generation }, body: gunzipSync(bytes) };
+  const headers = {
+    'x-goog-generation': generation,
+    ...(contentEncoding && { 'content-encoding': contentEncoding }),
+  };
   const [, from, to] = /^bytes=(\d+)-(\d+)$/.exec(range) ?? [];
   if (from === undefined) return { status: 200, headers, body: bytes };
   if (Number(from) >= bytes.length) return { status: 416, body: 'The requested range cannot be satisfied.' };

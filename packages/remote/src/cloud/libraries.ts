@@ -2,19 +2,20 @@
 import { forgetLastStat, InvalidOptionError, messageOf } from '@tierdir/base';
 
 export function loadAzureBlob(): Promise<typeof import('@azure/storage-blob')> {
-  return load('An az:// remote', '@azure/storage-blob', '@azure/identity');
+  return load('An az:// remote', '@azure/storage-blob', '@azure/storage-blob @azure/identity');
 }
 
 export function loadAzureIdentity(): Promise<typeof import('@azure/identity')> {
   return load('An az:// remote without a key or a SAS token', '@azure/identity');
 }
 
-export function loadGoogleAuth(): Promise<typeof import('google-auth-library')> {
-  return load('A gs:// remote', 'google-auth-library');
+/** Later releases need Node 22. */
+export function loadGoogleStorage(): Promise<typeof import('@google-cloud/storage')> {
+  return load('A gs:// remote', '@google-cloud/storage', '@google-cloud/storage@7');
 }
 
-/** @param others are installed along with it */
-async function load<Library>(user: string, name: string, ...others: string[]): Promise<Library> {
+/** @param packages what to install if it is missing */
+async function load<Library>(user: string, name: string, packages = name): Promise<Library> {
   forgetLastStat();
   const { default: requirePeer } = await import('./peers.cjs');
   forgetLastStat();
@@ -22,7 +23,7 @@ async function load<Library>(user: string, name: string, ...others: string[]): P
   if (library) return library as Library;
   const reason = messageOf(cause).split('\n')[0];
   throw new InvalidOptionError(
-    `${user} needs a library that cannot be loaded (${reason}). Run: npm install ${[name, ...others].join(' ')}`,
+    `${user} needs a library that cannot be loaded (${reason}). Run: npm install ${packages}`,
     { cause },
   );
 }

@@ -6,7 +6,7 @@ export = function requirePeer(name: string): { library?: object; cause?: unknown
   try {
     if (name === '@azure/storage-blob') return { library: require('@azure/storage-blob') };
     if (name === '@azure/identity') return { library: require('@azure/identity') };
-    return { library: require('google-auth-library') };
+    return { library: require('@google-cloud/storage') };
   } catch (cause) {
     return { cause };
   }

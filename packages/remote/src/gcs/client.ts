@@ -1,111 +1,72 @@
 import type { IncomingMessage } from 'node:http';
-import { abortable, BucketNotFoundError, RemoteUnavailableError } from '@tierdir/base';
+import type { Readable } from 'node:stream';
+import type { Bucket, FileMetadata } from '@google-cloud/storage';
+import { abortable, BucketNotFoundError, RemoteUnavailableError, TierdirError } from '@tierdir/base';
 import type { CloudSettings, ObjectDetails } from '../cloud/cloud-bucket.js';
-import { loadGoogleAuth } from '../cloud/libraries.js';
-import { TokenSource } from '../cloud/token-source.js';
+import { loadGoogleStorage } from '../cloud/libraries.js';
 import type { Attempt } from '../net/attempt.js';
 import { badReply, statusError, textOfPage } from '../net/errors.js';
 import { HttpClient, type HttpRequest, MAX_DOCUMENT_BYTES } from '../net/http-client.js';
 import { withAdvice } from '../retry-advice.js';
+import { Credentials, type GcsAccess } from './credentials.js';
+import { storageThatHandsOver } from './transport.js';
 
-/** A `GoogleAuth` of `google-auth-library`, or any of its clients. */
-export interface GcsCredential {
-  getRequestHeaders(): Promise<Iterable<[string, string]> | Record<string, string>>;
-}
+/** The errors that a call makes of these statuses. */
+type Refusals = Readonly<Record<number, () => Error>>;
 
-interface GcsAccess {
-  readonly endpoint: string;
-  readonly credential: GcsCredential | undefined;
-  readonly isAnonymous: boolean;
-}
-
-/** The fields of Google's description of an object that are used. Its 64-bit numbers come as text. */
-export interface ObjectResource {
-  readonly name: string;
-  readonly size?: string;
-  readonly generation?: string;
-  readonly timeCreated?: string;
-}
-
-const HINT =
-  'Set GOOGLE_APPLICATION_CREDENTIALS, or run: gcloud auth application-default login. A public bucket needs noSignRequest (--no-sign-request)';
-const SCOPE = 'https://www.googleapis.com/auth/devstorage.read_write';
 /** Without scopes, the library silently gives a service account's requests no token. */
-const NO_TOKEN = `as the credential gave no token. Make it with scopes: '${SCOPE}'`;
+const NO_TOKEN =
+  "as the credential gave no token. Make it with scopes: 'https://www.googleapis.com/auth/devstorage.read_write'";
 const NO_BUCKET = /bucket does not exist/i;
 /** A body was damaged on its way to the server. */
 const DAMAGED = /doesn't match calculated/;
+/** In a resumable upload, this status means that more bytes are wanted. */
+const INCOMPLETE = 308;
 
-/**
- * Sends requests of the JSON API, with the tokens of Google's library. Its storage client is not used: that cannot
- * abort a request, which deadlines, hedges and `close` all need.
- */
+/** Google's library builds the requests and reads the answers. They travel on our connections, under our deadlines. */
 export class GcsClient {
   readonly http: HttpClient;
   readonly #bucket: string;
   readonly #access: GcsAccess;
-  readonly #tokens: TokenSource;
-  #library: ReturnType<typeof loadGoogleAuth> | undefined;
-  #defaultCredential: GcsCredential | undefined;
+  readonly #credentials: Credentials;
+  #library: ReturnType<typeof loadGoogleStorage> | undefined;
 
   constructor(bucket: string, access: GcsAccess, settings: CloudSettings) {
     this.http = new HttpClient(settings, settings.caBundle);
     this.#bucket = bucket;
     this.#access = access;
-    this.#tokens = new TokenSource(settings, 'Google', HINT);
+    this.#credentials = new Credentials(access, settings);
   }
 
-  /** The URL of the bucket's objects, or of one of them. */
-  url(
-    api: 'storage' | 'upload/storage',
-    name: string | undefined,
-    query: Record<string, string | undefined>,
-  ): URL {
-    const object = name === undefined ? '' : `/${encodeURIComponent(name)}`;
-    const pairs = Object.entries(query).flatMap(([name, value]) =>
-      value ? `${name}=${encodeURIComponent(value)}` : [],
-    );
-    return new URL(`${this.#access.endpoint}/${api}/v1/b/${this.#bucket}/o${object}?${pairs.join('&')}`);
-  }
-
-  /** The reply to a success, with its body unread; or to one of the `expected` statuses, with its body read. */
-  async send(
-    attempt: Attempt,
-    request: HttpRequest,
-    expected: readonly number[] = [],
-  ): Promise<IncomingMessage> {
-    const signed = await abortable(this.#authorize(), attempt.signal);
-    const usedCredential = this.#defaultCredential;
-    const reply = await this.http.send(attempt, { ...request, headers: { ...request.headers, ...signed } });
-    const { statusCode: status = 0 } = reply;
-    if (status < 300) return reply;
-    const reason = reasonIn(await this.http.readError(attempt, reply));
-    const { settings, key } = attempt;
-    if (status === 404 && NO_BUCKET.test(reason)) throw this.missingBucket();
-    if (expected.includes(status)) return reply;
-    // 409 is a race between writes.
-    if (status === 409 || DAMAGED.test(reason))
-      throw new RemoteUnavailableError(`${settings.location} is unavailable: HTTP ${status}, ${reason}`, {
-        file: key,
+  /** Makes a call of the library that sends one request. */
+  async call<T>(attempt: Attempt, request: (bucket: Bucket) => Promise<T>, refusals: Refusals): Promise<T> {
+    const { Storage } = await this.#load();
+    return new Promise((resolve, reject) => {
+      const storage = storageThatHandsOver(Storage, this.#access.endpoint, (made, answer) => {
+        // The library is never told of a failure, as its uploads would throw that a second time, uncaught.
+        made
+          .then((it) => this.#send(attempt, it, refusals))
+          .then(async (reply) => [reply, await this.#readJson(attempt, reply)] as const)
+          .then((it) => answer(...it), reject)
+          .catch(() => reject(notGoogle(attempt)));
       });
-    const lacksToken = status === 401 && this.#access.credential && Object.keys(signed).length === 0;
-    const error = statusError(settings, key, status, lacksToken ? NO_TOKEN : reason);
-    if (status !== 401 || !usedCredential) throw error;
-    // The token was revoked, or our clock is behind. Requests that fail together renew it once.
-    if (this.#defaultCredential === usedCredential) this.#defaultCredential = undefined;
-    throw withAdvice(error, { kind: 'recheck' });
+      request(storage.bucket(this.#bucket)).then(resolve, (error: unknown) =>
+        reject(error instanceof TierdirError ? error : notGoogle(attempt)),
+      );
+    });
   }
 
-  async readJson<T>(attempt: Attempt, reply: IncomingMessage): Promise<T> {
-    const text = String(await this.http.readAll(attempt, reply, MAX_DOCUMENT_BYTES));
-    const document = parseObject(text);
-    if (!document)
-      throw badReply(
-        attempt.settings,
-        attempt.key,
-        "sent an answer that is not Google's; check the endpoint",
-      );
-    return document as T;
+  /** The reply to a read, with its body unread. The library is not given it, as it would only add streams to it. */
+  async download(
+    attempt: Attempt,
+    read: (bucket: Bucket) => Readable,
+    refusals: Refusals,
+  ): Promise<IncomingMessage> {
+    const { Storage } = await this.#load();
+    const request = await new Promise<HttpRequest>((resolve) => {
+      read(storageThatHandsOver(Storage, this.#access.endpoint, resolve).bucket(this.#bucket)).resume();
+    });
+    return this.#send(attempt, request, refusals);
   }
 
   missingBucket(): BucketNotFoundError {
@@ -114,41 +75,55 @@ export class GcsClient {
     );
   }
 
-  async #authorize(): Promise<Record<string, string>> {
-    const { credential, isAnonymous } = this.#access;
-    if (credential) return this.#headersOf(credential);
-    // Even for an emulator, so that a program which passes its tests there does not lack the library in production.
-    this.#library ??= loadGoogleAuth();
-    const { GoogleAuth } = await this.#library;
-    if (isAnonymous) return {};
-    this.#defaultCredential ??= new GoogleAuth({
-      scopes: SCOPE,
-      // No request needs a project. Without one, the library would run gcloud and ask the metadata server for it.
-      projectId: 'unused',
-    });
-    const asked = this.#defaultCredential;
-    return this.#headersOf(asked).catch((error: unknown) => {
-      // The library would make later callers wait for a request that hangs, and remembers a metadata server as missing.
-      if (this.#defaultCredential === asked) this.#defaultCredential = undefined;
-      throw error;
-    });
+  #load(): ReturnType<typeof loadGoogleStorage> {
+    this.#library ??= loadGoogleStorage();
+    return this.#library;
   }
 
-  async #headersOf(credential: GcsCredential): Promise<Record<string, string>> {
-    const headers = await this.#tokens.ask(() => credential.getRequestHeaders());
-    // Release 9 of the library gives a plain object, and later ones give `Headers`.
-    return Symbol.iterator in headers ? Object.fromEntries(headers as Iterable<[string, string]>) : headers;
+  /** The reply to a success, with its body unread. */
+  async #send(attempt: Attempt, request: HttpRequest, refusals: Refusals): Promise<IncomingMessage> {
+    const { headers, renew } = await abortable(this.#credentials.authorize(), attempt.signal);
+    const reply = await this.http.send(attempt, { ...request, headers: { ...request.headers, ...headers } });
+    const { statusCode: status = 0 } = reply;
+    if (status < 300 || (status === INCOMPLETE && request.method === 'PUT')) return reply;
+    const reason = reasonIn(await this.http.readError(attempt, reply));
+    const { settings, key } = attempt;
+    if (status === 404 && NO_BUCKET.test(reason)) throw this.missingBucket();
+    const refusal = refusals[status];
+    if (refusal) throw refusal();
+    // 409 is a race between writes.
+    if (status === 409 || DAMAGED.test(reason))
+      throw new RemoteUnavailableError(`${settings.location} is unavailable: HTTP ${status}, ${reason}`, {
+        file: key,
+      });
+    const lacksToken = status === 401 && this.#access.credential && Object.keys(headers).length === 0;
+    const error = statusError(settings, key, status, lacksToken ? NO_TOKEN : reason);
+    if (status !== 401 || !renew) throw error;
+    // The token was revoked, or our clock is behind.
+    renew();
+    throw withAdvice(error, { kind: 'recheck' });
+  }
+
+  async #readJson(attempt: Attempt, reply: IncomingMessage): Promise<object> {
+    const text = String(await this.http.readAll(attempt, reply, MAX_DOCUMENT_BYTES));
+    const document = parseObject(text || '{}');
+    if (!document || 'error' in document) throw notGoogle(attempt);
+    return document;
   }
 }
 
 export function detailsOf(
-  { size, generation, timeCreated = '' }: ObjectResource,
+  { size, generation, timeCreated = '' }: FileMetadata,
   { settings, key }: Attempt,
 ): ObjectDetails {
   const length = Number(size);
   if (!generation || !Number.isSafeInteger(length))
     throw badReply(settings, key, 'sent no generation or no length');
   return { length, version: String(generation), modifiedMs: Date.parse(timeCreated) || 0 };
+}
+
+function notGoogle({ settings, key }: Attempt): TierdirError {
+  return badReply(settings, key, "sent an answer that is not Google's; check the endpoint");
 }
 
 /** Downloads and uploads may fail with plain text, and other requests with JSON. */

@@ -3,7 +3,8 @@ import { check, lazySection, unchecked, withMethod } from '@tierdir/base/options
 import { type CloudOptions, cloudFields, cloudSettings } from '../cloud/cloud-bucket.js';
 import { CloudStore } from '../cloud/cloud-store.js';
 import { checkedEndpoint } from '../net/settings.js';
-import { GcsClient, type GcsCredential } from './client.js';
+import { GcsClient } from './client.js';
+import type { GcsCredential } from './credentials.js';
 import { GcsBucket } from './gcs-bucket.js';
 
 /** What a `gs://` location does not say. */
@@ -28,7 +29,7 @@ const gcsStoreOptions = lazySection(() => ({
 
 const BUCKET_NAME = /^[a-z\d][a-z\d._-]{1,220}[a-z\d]$/;
 
-/** A prefix of a bucket in Google Cloud Storage. An object's version is its generation. It needs `google-auth-library`. */
+/** A prefix of a bucket in Google Cloud Storage. An object's version is its generation. It needs `@google-cloud/storage`. */
 export class GcsStore extends CloudStore {
   constructor(storeOptions: GcsStoreOptions) {
     const options = check(gcsStoreOptions, storeOptions);

@@ -1,5 +1,6 @@
-import { createHash, randomUUID } from 'node:crypto';
-import type { IncomingMessage } from 'node:http';
+import { createHash } from 'node:crypto';
+import { finished } from 'node:stream/promises';
+import type { Bucket, CreateWriteStreamOptions } from '@google-cloud/storage';
 import { type CloudUpload, UploadLost } from '../cloud/cloud-bucket.js';
 import type { Attempt } from '../net/attempt.js';
 import { badReply } from '../net/errors.js';
@@ -8,12 +9,17 @@ import { objectExists } from '../object-errors.js';
 import type { RequestOptions } from '../remote-store.js';
 import { detailsOf, type GcsClient } from './client.js';
 
-const CONTENT_TYPE = 'application/octet-stream';
-/** In a resumable upload, this status means that more bytes are wanted. */
-const INCOMPLETE = 308;
-
 /** How many bytes a resumable upload holds, or the object's version once it is complete. */
 type Progress = number | { readonly version: string };
+
+interface Chunk {
+  /** The session's. */
+  readonly uri: string;
+  readonly offset: number;
+  readonly bytes: Buffer;
+  /** Of the whole object. Only the last chunk has it. */
+  readonly md5: string | undefined;
+}
 
 /** Writes an object, which Google checks against its MD5, and returns its generation. */
 export function upload(client: GcsClient, object: CloudUpload, options: RequestOptions): Promise<string> {
@@ -21,112 +27,97 @@ export function upload(client: GcsClient, object: CloudUpload, options: RequestO
 }
 
 function uploadWhole(client: GcsClient, object: CloudUpload, options: RequestOptions): Promise<string> {
-  const { name, source, send } = object;
+  const { key, name, source, send } = object;
   const hash = createHash('md5');
   return withBody(source, { offset: 0, length: source.length, hash, signal: options.signal }, (bytes) => {
-    const boundary = randomUUID();
-    const resource = JSON.stringify({ name, md5Hash: hash.digest('base64') });
-    const part = (type: string): string => `--${boundary}\r\nContent-Type: ${type}\r\n\r\n`;
-    const request = {
-      url: urlOf(client, object, 'multipart'),
-      method: 'POST',
-      headers: { 'content-type': `multipart/related; boundary=${boundary}` },
-      body: [
-        Buffer.from(`${part('application/json; charset=UTF-8')}${resource}\r\n${part(CONTENT_TYPE)}`),
-        bytes,
-        Buffer.from(`\r\n--${boundary}--\r\n`),
-      ],
-    };
-    return send(options, async (attempt) =>
-      versionIn(client, await client.send(attempt, request, [412]), attempt),
+    const md5Hash = hash.digest('base64');
+    return send(options, (attempt) =>
+      client.call(
+        attempt,
+        async (bucket) => {
+          const file = bucket.file(name);
+          await file.save(bytes, { ...writeOptions(object, { md5Hash }), resumable: false });
+          return detailsOf(file.metadata, attempt).version;
+        },
+        { 412: () => objectExists(key) },
+      ),
     );
   });
 }
 
-/** A session takes its chunks in order, so one file has one request in flight. */
+/** Each chunk is one call of the library, so that it has its own retries. A session takes its chunks in order. */
 async function uploadInChunks(
   client: GcsClient,
   object: CloudUpload,
   options: RequestOptions,
 ): Promise<string> {
-  const { source, send } = object;
-  const url = await send(options, (attempt) => startSession(client, object, attempt));
+  const { key, source, send } = object;
+  const uri = await send(options, (attempt) => startSession(client, object, attempt));
+  const lost = (): Error => new UploadLost('its session has ended');
+  const refusals = { 404: lost, 410: lost, 412: () => objectExists(key) };
   const hash = createHash('md5');
   for (let offset = 0; ; offset += PART_BYTES) {
     const end = Math.min(offset + PART_BYTES, source.length);
-    const version = await withBody(
-      source,
-      { offset, length: end - offset, hash, signal: options.signal },
-      (bytes) => {
-        const isLast = end === source.length;
-        const checksum = isLast ? { 'x-goog-hash': `md5=${hash.digest('base64')}` } : {};
-        let isRetry = false;
-        return send(options, async (attempt) => {
-          const put = (range: string, body: Uint8Array): Promise<Progress> => {
-            const headers = {
-              'content-range': `bytes ${range}/${source.length}`,
-              ...(body.length > 0 && checksum),
-            };
-            return putChunk(client, attempt, { url, method: 'PUT', headers, body });
-          };
-          const mustAsk = isRetry;
-          isRetry = true;
-          // Any part of the chunk may have arrived before a failure, and even a success may keep only a part.
-          let held = mustAsk ? await put('*', new Uint8Array()) : offset;
-          while (typeof held === 'number' && (held < end || isLast)) {
-            if (held < offset || held >= end)
-              throw new UploadLost(`it holds ${held} bytes, and not ${offset}`);
-            const progress = await put(`${held}-${end - 1}`, bytes.subarray(held - offset));
-            if (progress === held) throw badReply(attempt.settings, attempt.key, 'kept none of a chunk');
-            held = progress;
-          }
-          return typeof held === 'number' ? undefined : held.version;
-        });
-      },
-    );
+    const range = { offset, length: end - offset, hash, signal: options.signal };
+    const version = await withBody(source, range, async (bytes) => {
+      const md5 = end === source.length ? hash.digest('base64') : undefined;
+      // Even a success may keep only a part of the chunk. After a failure, Google ignores the bytes that it has already.
+      let held: Progress = offset;
+      while (typeof held === 'number' && (held < end || md5)) {
+        if (held < offset || held >= end) throw new UploadLost(`it holds ${held} bytes, and not ${offset}`);
+        const rest: Chunk = { uri, offset: held, bytes: bytes.subarray(held - offset), md5 };
+        held = await send(options, (attempt) =>
+          client.call(attempt, (bucket) => putChunk(bucket, object, rest, attempt), refusals),
+        );
+      }
+      return typeof held === 'number' ? undefined : held.version;
+    });
     if (version !== undefined) return version;
   }
 }
 
-async function startSession(client: GcsClient, object: CloudUpload, attempt: Attempt): Promise<URL> {
-  const url = urlOf(client, object, 'resumable');
-  const headers = {
-    'content-type': 'application/json; charset=UTF-8',
-    'x-upload-content-type': CONTENT_TYPE,
-    'x-upload-content-length': object.source.length,
-  };
-  const body = Buffer.from(JSON.stringify({ name: object.name }));
-  const reply = (await client.send(attempt, { url, method: 'POST', headers, body }, [412])).resume();
-  if (reply.statusCode === 412) throw objectExists(object.key);
-  const { location } = reply.headers;
-  if (!location || !URL.canParse(location, url.href))
-    throw badReply(attempt.settings, object.key, 'began an upload without naming it');
-  // The token goes with each chunk, so the host stays the endpoint's.
-  const { pathname, search } = new URL(location, url);
-  return Object.assign(url, { pathname, search });
+async function startSession(client: GcsClient, object: CloudUpload, attempt: Attempt): Promise<string> {
+  const { key, name, source } = object;
+  const options = writeOptions(object, { contentLength: source.length });
+  const [uri] = await client.call(attempt, (bucket) => bucket.file(name).createResumableUpload(options), {
+    412: () => objectExists(key),
+  });
+  if (!uri) throw badReply(attempt.settings, key, 'began an upload without naming it');
+  return uri;
 }
 
 async function putChunk(
-  client: GcsClient,
+  bucket: Bucket,
+  object: CloudUpload,
+  { uri, offset, bytes, md5 }: Chunk,
   attempt: Attempt,
-  request: Parameters<GcsClient['send']>[1],
 ): Promise<Progress> {
-  const reply = await client.send(attempt, request, [INCOMPLETE, 404, 410, 412]);
-  const { statusCode: status, headers } = reply;
-  if (status === 404 || status === 410) throw new UploadLost(`HTTP ${status}`);
-  if (status === INCOMPLETE) return Number(/^bytes=0-(\d+)$/.exec(headers.range ?? '')?.[1] ?? -1) + 1;
-  return { version: await versionIn(client, reply, attempt) };
-}
-
-function urlOf(client: GcsClient, { name, ifAbsent }: CloudUpload, uploadType: string): URL {
-  return client.url('upload/storage', undefined, {
-    uploadType,
-    name,
-    ifGenerationMatch: ifAbsent ? '0' : undefined,
+  // The library takes a checksum only at the start of a session, which would mean reading the source twice.
+  if (md5)
+    bucket.interceptors.push({ request: (it) => ({ uri, ...it, headers: { 'x-goog-hash': `md5=${md5}` } }) });
+  const file = bucket.file(object.name);
+  const stream = file.createWriteStream({
+    ...writeOptions(object, { contentLength: object.source.length }),
+    uri,
+    offset,
+    chunkSize: PART_BYTES,
+    isPartialUpload: true,
   });
+  let held = 0;
+  stream.on('response', ({ headers }: { headers: { range?: string } }) => {
+    held = Number(/^bytes=0-(\d+)$/.exec(headers.range ?? '')?.[1] ?? -1) + 1;
+  });
+  await finished(stream.end(bytes));
+  if (file.metadata.generation) return { version: detailsOf(file.metadata, attempt).version };
+  if (held === offset) throw badReply(attempt.settings, attempt.key, 'kept none of a chunk');
+  return held;
 }
 
-async function versionIn(client: GcsClient, reply: IncomingMessage, attempt: Attempt): Promise<string> {
-  if (reply.statusCode === 412) throw objectExists(attempt.key as string);
-  return detailsOf(await client.readJson(attempt, reply), attempt).version;
+function writeOptions({ ifAbsent }: CloudUpload, metadata: object): CreateWriteStreamOptions {
+  return {
+    metadata: { ...metadata, contentType: 'application/octet-stream' },
+    preconditionOpts: ifAbsent ? { ifGenerationMatch: 0 } : {},
+    // The library's own check comes after the object is published, and deletes it.
+    validation: false,
+  };
 }
