@@ -1,16 +1,14 @@
 import { type Clock, type Duration, parseDuration, type Size, sleep, systemClock } from '@tierdir/base';
 import { check, lazySection, size, unchecked } from '@tierdir/base/options';
 import type {
-  ListOptions,
   ObjectInfo,
   PutOptions,
   ReadOptions,
   RemoteStore,
   RequestOptions,
-  UnfinishedUpload,
   UploadSource,
 } from './remote-store.js';
-import { StoreWrapper } from './store-wrapper.js';
+import { StoreWrapper, type WrappedCall } from './store-wrapper.js';
 import { exactSource } from './upload-source.js';
 
 export interface LatencyOptions {
@@ -48,14 +46,10 @@ class SlowStore extends StoreWrapper {
     this.#clock = clock;
   }
 
-  async *list(prefix: string, options: ListOptions = {}): AsyncGenerator<ObjectInfo> {
-    await this.#wait(this.#nextLatencyMs(), options);
-    yield* this.inner.list(prefix, options);
-  }
-
-  async *read(key: string, options: ReadOptions): AsyncGenerator<Uint8Array> {
-    await this.#wait(this.#nextLatencyMs(), options);
-    yield* this.#paced(this.inner.read(key, options), options);
+  override read(key: string, options: ReadOptions): AsyncIterable<Uint8Array> {
+    return this.aroundStream({ method: 'read', key, options }, () =>
+      this.#paced(this.inner.read(key, options), options),
+    );
   }
 
   override async put(
@@ -68,14 +62,17 @@ class SlowStore extends StoreWrapper {
     return super.put(key, { length: exact.length, read }, options);
   }
 
-  async *listUploads(prefix: string, options: RequestOptions = {}): AsyncGenerator<UnfinishedUpload> {
+  protected async *aroundStream<T>(
+    { options }: WrappedCall,
+    make: () => AsyncIterable<T>,
+  ): AsyncGenerator<T> {
     await this.#wait(this.#nextLatencyMs(), options);
-    yield* this.inner.listUploads(prefix, options);
+    yield* make();
   }
 
-  protected async around<T>(options: RequestOptions, call: () => Promise<T>): Promise<T> {
+  protected async around<T>({ options }: WrappedCall, make: () => Promise<T>): Promise<T> {
     await this.#wait(this.#nextLatencyMs(), options);
-    return call();
+    return make();
   }
 
   #nextLatencyMs(): number {

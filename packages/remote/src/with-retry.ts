@@ -11,7 +11,7 @@ import type {
   UnfinishedUpload,
 } from './remote-store.js';
 import { Retrier, type RetryOptions, retryFields } from './retrier.js';
-import { StoreWrapper } from './store-wrapper.js';
+import { StoreWrapper, type WrappedCall } from './store-wrapper.js';
 
 interface WithRetryOptions extends RetryOptions {
   /** @internal */
@@ -37,11 +37,11 @@ class RetryingStore extends StoreWrapper {
     this.#retrier = retrier;
   }
 
-  list(prefix: string, options: ListOptions = {}): AsyncIterable<ObjectInfo> {
+  override list(prefix: string, options: ListOptions = {}): AsyncIterable<ObjectInfo> {
     const { inner } = this;
     // By key and not by position, as a store may list in any order.
     const seenKeys = new Set<string>();
-    return this.#stream(options, async function* () {
+    return this.aroundStream({ method: 'list', options }, async function* () {
       for await (const object of inner.list(prefix, options)) {
         if (seenKeys.has(object.key)) continue;
         seenKeys.add(object.key);
@@ -51,12 +51,12 @@ class RetryingStore extends StoreWrapper {
     });
   }
 
-  async *read(key: string, options: ReadOptions): AsyncGenerator<Uint8Array> {
+  override async *read(key: string, options: ReadOptions): AsyncGenerator<Uint8Array> {
     const { inner } = this;
     checkRange(key, options);
     const version = options.version ?? (await this.#currentVersion(key, options));
     let { offset, length } = options;
-    yield* this.#stream(options, async function* () {
+    yield* this.aroundStream({ method: 'read', key, options }, async function* () {
       for await (const chunk of inner.read(key, { ...options, offset, length, version })) {
         offset += chunk.length;
         length -= chunk.length;
@@ -65,10 +65,10 @@ class RetryingStore extends StoreWrapper {
     });
   }
 
-  listUploads(prefix: string, options: RequestOptions = {}): AsyncIterable<UnfinishedUpload> {
+  override listUploads(prefix: string, options: RequestOptions = {}): AsyncIterable<UnfinishedUpload> {
     const { inner } = this;
     const seenIds = new Set<string>();
-    return this.#stream(options, async function* () {
+    return this.aroundStream({ method: 'listUploads', options }, async function* () {
       for await (const upload of inner.listUploads(prefix, options)) {
         if (seenIds.has(upload.id)) continue;
         seenIds.add(upload.id);
@@ -77,12 +77,15 @@ class RetryingStore extends StoreWrapper {
     });
   }
 
-  protected async around<T>(options: RequestOptions, attempt: () => Promise<T>): Promise<T> {
+  protected async around<T>({ options }: WrappedCall, attempt: () => Promise<T>): Promise<T> {
     using call = this.lifetime.begin(options);
     return await this.#retrier.run(attempt, call);
   }
 
-  async *#stream<T>(options: RequestOptions, resume: () => AsyncIterable<T>): AsyncGenerator<T> {
+  protected async *aroundStream<T>(
+    { options }: WrappedCall,
+    resume: () => AsyncIterable<T>,
+  ): AsyncGenerator<T> {
     using call = this.lifetime.begin(options);
     yield* this.#retrier.stream(resume, call);
   }

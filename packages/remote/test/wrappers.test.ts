@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { AccessDeniedError, FileChangedError, MiB, RemoteUnavailableError } from '@tierdir/base';
-import { FsStore, withLatency, withRetry } from '@tierdir/remote';
+import { FsStore, GuardedStore, withLatency, withRetry } from '@tierdir/remote';
 import { ManualClock, type Scratch, scratch, seededBytes } from '@tierdir/testing';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { bytesOf, keysOf } from './streams.js';
@@ -107,5 +107,30 @@ describe('withLatency', () => {
     await store.close();
     await waiting;
     expect(clock.pendingTimers).toBe(0);
+  });
+});
+
+describe('GuardedStore', () => {
+  it.each([
+    ['createRoot', undefined, (store) => store.createRoot()],
+    ['list', undefined, (store) => keysOf(store.list(''))],
+    ['head', 'a', (store) => store.head('a')],
+    ['read', 'a', (store) => bytesOf(store.read('a', whole))],
+    ['put', 'a', (store) => store.put('a', bytes)],
+    ['delete', 'a', (store) => store.delete('a')],
+    ['listUploads', undefined, (store) => keysOf(store.listUploads(''))],
+    ['abortUpload', 'a', (store) => store.abortUpload({ key: 'a', id: '1' })],
+  ])('names %s and its key when the store throws an error of its own', async (method, file, call) => {
+    const cause = new TypeError('A slip');
+    inner[method] = () => {
+      throw cause;
+    };
+    const detail = expect.stringContaining(`failed in ${method}: A slip`);
+    await expect(call(new GuardedStore(inner))).rejects.toMatchObject({ detail, file, cause });
+  });
+
+  it('leaves the store open', async () => {
+    await new GuardedStore(inner)[Symbol.asyncDispose]();
+    expect(await inner.head('a')).toBeUndefined();
   });
 });
