@@ -35,9 +35,13 @@ for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
 // The library's warnings can hold names, so they too go through the terminal. Node has a listener of its own
 // unless the user has turned warnings off.
 if (process.listenerCount('warning') > 0) {
-  process.removeAllListeners('warning').on('warning', ({ message, detail }: Error & { detail?: string }) => {
-    terminal.warn(detail ? `${message.replace(/\.$/, '')}. ${detail}` : message);
-  });
+  process
+    .removeAllListeners('warning')
+    .on('warning', ({ name, message, detail }: Error & { detail?: string }) => {
+      // Google's library found no metadata server. The error that follows says that there are no credentials.
+      if (name === 'MetadataLookupWarning') return;
+      terminal.warn(detail ? `${message.replace(/\.$/, '')}. ${detail}` : message);
+    });
 }
 
 process.stdout.on('error', (error) => {

@@ -60,6 +60,16 @@ describe("Google's application default credentials", () => {
     expect(gateway.proxied).toEqual([]);
   });
 
+  it('are reported in one line if there are none', async () => {
+    const { cli, cat, gateway } = await setUp(() => [404, '']);
+    // The library's warning when its search for a metadata server fails. The search itself is turned off.
+    const warning = "process.emitWarning('All promises were rejected', 'MetadataLookupWarning')";
+    cli.write('.', { 'warn.cjs': `process.once('beforeExit', () => ${warning})` });
+    const env = { NODE_OPTIONS: `--require ${cli.path('warn.cjs')}` };
+    await cli.fails(1, /no usable Google credentials.*GOOGLE_APPLICATION_CREDENTIALS/, cat, env);
+    expect(gateway.proxied).toEqual([]);
+  });
+
   it('come from a file for workload identity, and no failure prints a secret', async () => {
     let isTrusted = true;
     const { cli, cat, host, gateway } = await setUp((_, body) =>
