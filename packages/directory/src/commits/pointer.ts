@@ -6,9 +6,21 @@
 // listing, and repeated if that shows a newer commit. A commit of a few seconds ago is spared the listing, as it cannot be
 // far behind, and readers try the following numbers. The next commit mends a wrong pointer, and so does `gc`, before it
 // removes any commit.
+//
+// Google Cloud Storage and R2 allow one write a second to a key. Once a writer has been throttled, its commits no longer
+// wait for the pointer: it is written in the background, once a second, with the latest of them.
 
-import { type Abortable, type Clock, messageOf, RemoteUnavailableError, systemClock } from '@tierdir/base';
-import type { RequestOptions } from '@tierdir/remote';
+import {
+  type Abortable,
+  type Clock,
+  endsWithin,
+  LinkedAbort,
+  messageOf,
+  RemoteUnavailableError,
+  sleep,
+  systemClock,
+} from '@tierdir/base';
+import { isThrottling, type RequestOptions } from '@tierdir/remote';
 import { encodePointer } from '../formats/pointer.js';
 import { warn } from '../warnings.js';
 import { type Commit, type CommitLog, refersTo } from './commit-log.js';
@@ -20,6 +32,10 @@ import { readObject, withoutRetries } from './objects.js';
 const MAX_WRITES = 3;
 /** Too short for other writers to make and collect more commits than a reader bridges. */
 const RECENT_MS = 2000;
+/** This and the next are in the store's time, which no injected clock stops. */
+const PACE_MS = 1000;
+/** How long a first commit, or closing, waits for a pointer that is throttled. */
+const MAX_WAIT_MS = 2500;
 
 /** A published commit, with the length of its object. */
 export interface Target extends Commit {
@@ -30,8 +46,13 @@ export interface Target extends Commit {
 export class PointerWriter {
   readonly #log: CommitLog;
   readonly #clock: Clock;
+  readonly #closed = new AbortController();
   #hasWritten = false;
   #hasWarned = false;
+  #isPaced = false;
+  /** The commit that the next write in the background will name. */
+  #due: Target | undefined;
+  #catchingUp: Promise<void> | undefined;
 
   constructor(log: CommitLog, clock = systemClock) {
     this.#log = log;
@@ -40,12 +61,22 @@ export class PointerWriter {
 
   /** Call it when a listing has confirmed a commit. */
   async pointTo(commit: Target, options: Abortable): Promise<void> {
-    // Readers find the commits that follow a pointer, so only the first is worth waiting for. Google Cloud Storage
-    // throttles more than one write a second to one key.
-    const writing = this.#hasWritten
-      ? withoutRetries(options, (once) => this.#write(commit, once))
-      : this.#write(commit, options);
-    await writing.catch((error) => this.#report(error, options));
+    if (this.#isPaced) return this.#writeLater(commit);
+    try {
+      // Readers find the commits that follow a pointer, so only the first is worth waiting for.
+      if (this.#hasWritten) await withoutRetries(options, (once) => this.#write(commit, once));
+      else await this.#writeFirst(commit, options);
+    } catch (error) {
+      this.#isPaced = this.#hasWritten && isThrottling(error);
+      if (this.#isPaced) this.#writeLater(commit);
+      else this.#report(error, options);
+    }
+  }
+
+  /** Gives a write that was put off a short time to arrive. */
+  async close(): Promise<void> {
+    if (this.#catchingUp) await endsWithin(systemClock, MAX_WAIT_MS, this.#catchingUp);
+    this.#closed.abort();
   }
 
   /** For a job that has made no commit: writes the pointer only if it is missing or wrong. */
@@ -59,6 +90,41 @@ export class PointerWriter {
     } catch (error) {
       this.#report(error, options);
     }
+  }
+
+  /** It is retried, but does not wait long for a store that throttles it. */
+  async #writeFirst(commit: Target, { signal }: Abortable): Promise<void> {
+    using writing = new LinkedAbort(signal);
+    const deadlineMs = systemClock.now() + MAX_WAIT_MS;
+    const onRetry = (error: unknown): void => {
+      if (isThrottling(error) && systemClock.now() > deadlineMs) writing.abort(error);
+    };
+    await this.#write(commit, { signal: writing.signal, onRetry });
+  }
+
+  #writeLater(commit: Target): void {
+    this.#due = commit;
+    this.#catchingUp ??= this.#catchUp();
+  }
+
+  async #catchUp(): Promise<void> {
+    const options = { signal: this.#closed.signal };
+    while (this.#due) {
+      let commit = this.#due;
+      try {
+        await sleep(systemClock, PACE_MS, options.signal);
+        [commit, this.#due] = [this.#due, undefined];
+        await withoutRetries(options, async (once) => {
+          // The shard may have been deleted meanwhile.
+          if (await this.#log.newest(once)) await this.#write(commit, once);
+        });
+      } catch (error) {
+        if (options.signal.aborted) break;
+        if (isThrottling(error)) this.#due ??= commit;
+        else this.#report(error, options);
+      }
+    }
+    this.#catchingUp = undefined;
   }
 
   async #write(first: Target, options: RequestOptions): Promise<void> {

@@ -114,6 +114,11 @@ export class Publisher {
     return published;
   }
 
+  /** Whoever publishes more than one commit must call this, so that the pointer names the last. */
+  close(): Promise<void> {
+    return this.#pointer.close();
+  }
+
   async #write(draft: Draft, uploads: readonly Upload[], options: PublishOptions): Promise<WholeCommit> {
     const { base, number, timeMs, data, writer } = draft;
     const files = await this.#assignObjects(draft, uploads, options);

@@ -168,6 +168,7 @@ export class Writer {
   async stop(): Promise<void> {
     await this.#outputs.close();
     await this.#committer.close();
+    await this.#publisher.close();
   }
 
   async close(): Promise<void> {
