@@ -20,9 +20,9 @@ export const base = defineConfig({
       AZURE_TOKEN_CREDENTIALS: 'EnvironmentCredential',
       AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
     },
-    tags: [{ name: 'long', description: 'Takes seconds of CPU, so `npm test` leaves it out.' }],
-    // Many tests wait for a child process or a retry, so even two cores have room for three workers.
-    maxWorkers: Math.max(3, availableParallelism() - 1),
+    tags: [{ name: 'long', description: 'Takes a second or more, so `npm test` leaves it out.' }],
+    // Many tests wait for a child process or a retry, so even two cores have room for four workers.
+    maxWorkers: Math.max(4, availableParallelism() - 1),
     // A bound on hangs, generous enough for a busy machine. No test asserts on time.
     testTimeout: 120_000,
     hookTimeout: 120_000,
@@ -46,6 +46,7 @@ export default defineConfig({
           exclude: NEED_OWN_PROCESS,
           // A process for each file would load and compile the workspaces and the AWS SDK again.
           isolate: false,
+          setupFiles: ['packages/testing/src/skip-flushes.ts'],
         },
       },
     ],
