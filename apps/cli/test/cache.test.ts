@@ -65,7 +65,7 @@ describe('warm', () => {
     expect((await json('prune')).bytes).toBe(MiB);
   });
 
-  it('takes options from a file, then variables, then flags', async () => {
+  it('takes options from a file, then variables, then flags', { tags: 'long' }, async () => {
     const { run, json, write } = workspace();
     write('plain', { data });
     write('etc', { 'c.json': '\ufeff{"dirs": ["from-file"], "blockBytes": "1MiB"}\r\n' });
@@ -84,7 +84,7 @@ describe('warm', () => {
 });
 
 describe('looking after a cache folder', () => {
-  it("evicts nothing for want of the node's block size or budget", async () => {
+  it("evicts nothing for want of the node's block size or budget", { tags: 'long' }, async () => {
     const { run, json } = await warmed();
     const env = { TIERDIR_DISK_MAX_BYTES: '100KiB', TIERDIR_DISK_MAX_USE: '0.001%', TIERDIR_DISK_TTL: '1ms' };
     const stats = await run(['stats', ...inCache, '--prometheus'], env);

@@ -12,7 +12,9 @@ async function startS3() {
 }
 
 describe.each(clouds)('on $name', ({ start }) => {
-  it('a shard is copied from S3 and back, and a cache knows it by its location', async () => {
+  it('a shard is copied from S3 and back, and a cache knows it by its location', {
+    tags: 'long',
+  }, async () => {
     await using cloud = await start();
     const { endpoint, env } = await startS3();
     const { AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY } = env;

@@ -86,7 +86,7 @@ describe('on a running node', () => {
     expect((await json('stats', ...inCache)).pids).toEqual([next.child.pid]);
   });
 
-  it("Ctrl-C cancels the node's job, and a node that stops fails it", async () => {
+  it("Ctrl-C cancels the node's job, and a node that stops fails it", { tags: 'long' }, async () => {
     await using s3 = await LoopbackS3.start();
     const context = workspace(s3.env);
     s3.putObject('p/data', data);
@@ -130,7 +130,7 @@ describe('on a running node', () => {
     expect((await ended).status).toBe(0);
   });
 
-  it('ls, cat and pull do without the folder, and pull deletes nothing in it', async () => {
+  it('ls, cat and pull do without the folder, and pull deletes nothing in it', { tags: 'long' }, async () => {
     const context = withShards();
     const { ok, fails, json, filesIn } = context;
     const cache = await filledNode(context, { controlSocket: false });
@@ -240,7 +240,7 @@ describe("on a stopped node's folder", () => {
   });
 });
 
-it('the commands cover every share, running or stopped', async () => {
+it('the commands cover every share, running or stopped', { tags: 'long' }, async () => {
   const context = withShards();
   const { json, run } = context;
   const env = { TIERDIR_PROCESSES: '3', TIERDIR_DISK_MAX_BYTES: '9MiB', TIERDIR_BLOCK_BYTES: '64KiB' };

@@ -48,7 +48,7 @@ describe('errors are one line', () => {
     expect(filesIn('.')).toEqual(['plain/a']);
   });
 
-  it('from S3 too', async () => {
+  it('from S3 too', { tags: 'long' }, async () => {
     await using s3 = await LoopbackS3.start();
     const { fails } = workspace(s3.env);
     await Promise.all([
@@ -89,7 +89,7 @@ describe('stopping', () => {
     expect(await ended).toMatchObject({ status: 0, stderr: '' });
   });
 
-  it('does not wait for a credential agent that went silent', async () => {
+  it('does not wait for a credential agent that went silent', { tags: 'long' }, async () => {
     await using s3 = await LoopbackS3.start();
     s3.putObject('plain/a', Buffer.from('text'));
     let requests = 0;

@@ -11,7 +11,7 @@ async function startS3() {
   return s3;
 }
 
-test('every command reaches a bucket that demands all the set-ups together', async () => {
+test('every command reaches a bucket that demands all the set-ups together', { tags: 'long' }, async () => {
   const s3 = await startS3();
   await using gateway = await Gateway.start(s3.endpoint, ['test.s3.test']);
   s3.intercept = ({ operation, headers, isVirtualHosted }) => {

@@ -12,8 +12,10 @@ function luceneFile(body: string) {
   return bytes;
 }
 
-describe.each(testRemotes())('on $name', ({ start }) => {
-  it('takes a shard from its first push to its deletion', async () => {
+describe.each(testRemotes())('on $name', ({ name, start }) => {
+  const tags = name === 'folder' ? ['long'] : [];
+
+  it('takes a shard from its first push to its deletion', { tags }, async () => {
     await using backEnd = await start();
     const remote = backEnd.newLocation();
     const { ok, json, fails, write, filesIn, path } = workspace(backEnd.env);

@@ -3,8 +3,10 @@ import { LoopbackS3, testRemotes } from '@tierdir/testing';
 import { describe, expect, it } from 'vitest';
 import { workspace } from './tierdir.js';
 
-describe.each(testRemotes())('on $name', ({ start }) => {
-  it('undoes a wrong push with the command in its warning', async () => {
+describe.each(testRemotes())('on $name', ({ name, start }) => {
+  const tags = name === 'folder' ? [] : ['long'];
+
+  it('undoes a wrong push with the command in its warning', { tags }, async () => {
     await using backEnd = await start();
     const remote = backEnd.newLocation();
     const { run, ok, write, path } = workspace(backEnd.env);
@@ -22,7 +24,7 @@ describe.each(testRemotes())('on $name', ({ start }) => {
     expect(readFileSync(path('out/b'), 'utf8')).toBe('B');
   });
 
-  it('copies a shard to a folder, and pulls an older commit over a newer', async () => {
+  it('copies a shard to a folder, and pulls an older commit over a newer', { tags: 'long' }, async () => {
     await using backEnd = await start();
     const remote = backEnd.newLocation();
     const { run, ok, json, write, filesIn } = workspace(backEnd.env);
@@ -47,7 +49,7 @@ describe.each(testRemotes())('on $name', ({ start }) => {
   });
 });
 
-it('mends a lost object in the way that verify names', async () => {
+it('mends a lost object in the way that verify names', { tags: 'long' }, async () => {
   const { run, ok, write, path } = workspace();
   write('index', { a: 'A', 'engine.log': 'L' });
   await ok('push', 'index', 'remote', '--exclude', '*.log');
@@ -105,7 +107,9 @@ it('ls, pull and verify name an object whose key is no valid name', async () => 
   }
 });
 
-it('ls, pull, verify and copy leave out a shard below a plain one, and say so in one line', async () => {
+it('ls, pull, verify and copy leave out a shard below a plain one, and say so in one line', {
+  tags: 'long',
+}, async () => {
   const { run, ok, write, filesIn } = workspace();
   write('plain', { a: 'A' });
   await ok('push', 'plain/a', 'plain/in\nner');

@@ -25,7 +25,9 @@ async function site(tls = undefined) {
   return { cli, server, location, url: `${location}?token=${TOKEN}`, stored };
 }
 
-test('every reading command takes a URL with a token, and neither prints nor stores it', async () => {
+test('every reading command takes a URL with a token, and neither prints nor stores it', {
+  tags: 'long',
+}, async () => {
   const { cli, url, location, stored } = await site();
   const cache = ['--cache-dir', 'cache'];
   const results = [
@@ -66,7 +68,7 @@ test('serve follows commits over HTTPS, with the token in a header', async () =>
   expect(stats.stdout + metrics + stdout + stderr).not.toContain(TOKEN);
 });
 
-test('what cannot work is refused with its cause, and without the token', async () => {
+test('what cannot work is refused with its cause, and without the token', { tags: 'long' }, async () => {
   const { cli, server, url, location } = await site();
   const refused = async (status, message, ...args) =>
     expect((await cli.fails(status, message, args)).stderr).not.toContain(TOKEN);

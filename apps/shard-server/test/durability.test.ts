@@ -91,7 +91,7 @@ test('no thread requires an ES module, since stopping meanwhile would abort the 
   expect(server.output).not.toContain('required an ES module');
 });
 
-test('changes are committed unasked, and old commits are collected', async () => {
+test('changes are committed unasked, and old commits are collected', { tags: 'long' }, async () => {
   await using s3 = await LoopbackS3.start();
   using folder = scratch();
   const flags = ['--remote=s3://test/root', '--commit-interval=20ms', '--retention=200ms', '--threads=1'];

@@ -87,22 +87,26 @@ describe('Parquet', () => {
   it.each([
     ['small', 0.1],
     ['roomy', 10],
-  ])('leaves most of a large file unfetched when one column is read through a %s cache', async (_, share) => {
-    const columnData = table(200_000, 24);
-    const options = { columnData, codec: 'UNCOMPRESSED', statistics: false, rowGroupSize: 100_000 };
-    const bytes = Buffer.from(parquetWriteBuffer(options));
-    const budget = { maxBytes: Math.floor(bytes.length * share) };
-    // Fetch sizes follow the measured speed of the remote.
-    const clock = new ManualClock();
-    await using node = await openNode({ 'a.parquet': bytes }, { memory: budget, disk: budget, clock });
-    const file = asyncBufferFromInput(await node.shard.openInput('a.parquet'));
+  ])(
+    'leaves most of a large file unfetched when one column is read through a %s cache',
+    { tags: 'long' },
+    async (_, share) => {
+      const columnData = table(200_000, 24);
+      const options = { columnData, codec: 'UNCOMPRESSED', statistics: false, rowGroupSize: 100_000 };
+      const bytes = Buffer.from(parquetWriteBuffer(options));
+      const budget = { maxBytes: Math.floor(bytes.length * share) };
+      // Fetch sizes follow the measured speed of the remote.
+      const clock = new ManualClock();
+      await using node = await openNode({ 'a.parquet': bytes }, { memory: budget, disk: budget, clock });
+      const file = asyncBufferFromInput(await node.shard.openInput('a.parquet'));
 
-    const rows = await parquetReadObjects({ file, columns: ['c7'] });
-    expect(rows.every(({ c7 }, row) => c7 === columnData[7].data[row])).toBe(true);
-    expect(rows).toHaveLength(200_000);
-    await node.cache.idle();
-    expect(node.cache.stats().remote.bytes).toBeLessThan(bytes.length / 4);
-  });
+      const rows = await parquetReadObjects({ file, columns: ['c7'] });
+      expect(rows.every(({ c7 }, row) => c7 === columnData[7].data[row])).toBe(true);
+      expect(rows).toHaveLength(200_000);
+      await node.cache.idle();
+      expect(node.cache.stats().remote.bytes).toBeLessThan(bytes.length / 4);
+    },
+  );
 
   it('slices as an ArrayBuffer does, and obeys its signal', async () => {
     const bytes = new Uint8Array(seededBytes('slices', 10));

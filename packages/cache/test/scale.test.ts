@@ -33,7 +33,7 @@ async function mostInOneTurn(count, work) {
 }
 
 describe('evicting thousands of blocks lets the event loop run', () => {
-  it('when a write meets a budget that has shrunk', async () => {
+  it('when a write meets a budget that has shrunk', { tags: 'long' }, async () => {
     const first = await openRig(TINY);
     await first.shard.entry('a', zeros('a', 16 * 8000)).warm();
     await first.cache.close();

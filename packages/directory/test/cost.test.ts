@@ -106,7 +106,9 @@ test('a writer whose cache keeps no note carries the working set over from the r
   expect([await contents(reader), reader.stats().remote.requests]).toEqual([{ a: 'A', b: 'B' }, 0]);
 });
 
-test('a large shard can change and read any file before the background has loaded them all', async () => {
+test('a large shard can change and read any file before the background has loaded them all', {
+  tags: 'long',
+}, async () => {
   const clock = new ManualClock();
   const it = rig({ clock });
   const small = Object.fromEntries(Array.from({ length: 8000 }, (_, index) => [`f${index}`, 'F']));

@@ -97,7 +97,7 @@ describe.each([false, true])('write-back: %s', (writeBack) => {
   });
 });
 
-test('a commit holds one moment of an engine that moves on before any step', async () => {
+test('a commit holds one moment of an engine that moves on before any step', { tags: 'long' }, async () => {
   const { it, localDir, keep } = await open(false);
   const calls = watchCalls(localDir);
   let generation = 0;

@@ -39,7 +39,7 @@ describe('a plain remote of many objects', () => {
     expect(shard.status()).toMatchObject({ listed: true, files: 2500 });
   });
 
-  test('is listed whole by whatever needs every name', async () => {
+  test('is listed whole by whatever needs every name', { tags: 'long' }, async () => {
     const it = many();
     const [refreshed, warmed, looked] = [await it.reader(), await it.reader(), await it.reader()];
     await refreshed.refresh();

@@ -128,7 +128,9 @@ test('an index with more edges than their room holds still has them all', async 
   expect(missesOf(await packInMemory([...files, ...copies]), [...reads, ...all])).toBe(0);
 });
 
-test('damaged tables and headers give true bytes within the bounds, and no error', async () => {
+test('damaged tables and headers give true bytes within the bounds, and no error', {
+  tags: 'long',
+}, async () => {
   const { files } = luceneIndex();
   const compound = files.filter(({ name }) => /^_[45]\.cf[se]$/.test(name));
   const change = fc.tuple(

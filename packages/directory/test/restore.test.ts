@@ -38,7 +38,7 @@ describe.each(testRemotes())('on $name', ({ start }) => {
   afterAll(() => backEnd[Symbol.asyncDispose]());
   const open = () => rig({ location: backEnd.newLocation() });
 
-  test('ten wrong pushes and a default gc leave a way back', async () => {
+  test('ten wrong pushes and a default gc leave a way back', { tags: 'long' }, async () => {
     const it = open();
     await pushOnly(it, good, { data: { v: 'good' } });
     for (let n = 0; n < 10; n++) await pushOnly(it, wrong, { data: { v: 'wrong' } });

@@ -369,7 +369,7 @@ describe('the server', () => {
   it.each([
     ['check', /^slow\//],
     ['bytes', /^slow\/.*data/],
-  ])('serves other shards while requests wait for the %s of one', async (_, stalled) => {
+  ])('serves other shards while requests wait for the %s of one', { tags: 'long' }, async (_, stalled) => {
     await using s3 = await LoopbackS3.start();
     using _env = useEnv(s3.env);
     const source = mkdtempSync(`${tmpdir()}/tierdir-`);

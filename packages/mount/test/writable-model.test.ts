@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { WritableRig } from './writable-rig.js';
 
 const { O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY } = fs.constants;
@@ -213,30 +213,31 @@ class Pair {
   }
 }
 
-// The error codes are those of Linux.
-it.runIf(process.platform === 'linux')(
-  'a writable mount acts as a real folder',
-  { timeout: RUNS * 10_000 },
-  async () => {
-    const warnings = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
-    onTestFinished(() => warnings.mockRestore());
-    const steps = fc.array(step, { maxLength: 80, size: 'max' });
-    const property = fc.asyncProperty(fc.noBias(steps), fc.boolean(), async (steps, writeBack) => {
-      await using rig = new WritableRig();
-      const pair = new Pair(rig, await rig.mount({ writeBack }), writeBack);
-      try {
-        for (const [name, ...args] of steps) {
-          await pair[name](...args);
-          expect(await pair.calls.contents()).toEqual(pair.contents());
-        }
-      } finally {
-        await pair.closeAll();
+async function compareWithFolder(numRuns) {
+  const warnings = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warnings.mockRestore());
+  const steps = fc.array(step, { maxLength: 80, size: 'max' });
+  const property = fc.asyncProperty(fc.noBias(steps), fc.boolean(), async (steps, writeBack) => {
+    await using rig = new WritableRig();
+    const pair = new Pair(rig, await rig.mount({ writeBack }), writeBack);
+    try {
+      for (const [name, ...args] of steps) {
+        await pair[name](...args);
+        expect(await pair.calls.contents()).toEqual(pair.contents());
       }
-      await pair.commit();
-      await pair.mounted.close();
-      const left = fs.readdirSync(rig.path('local'), { recursive: true, withFileTypes: true });
-      expect(left.filter((it) => it.isFile() && !it.parentPath.endsWith('.tierdir'))).toEqual([]);
-    });
-    await fc.assert(property, { seed: Number(process.env.TIERDIR_TEST_SEED ?? 1), numRuns: RUNS });
-  },
-);
+    } finally {
+      await pair.closeAll();
+    }
+    await pair.commit();
+    await pair.mounted.close();
+    const left = fs.readdirSync(rig.path('local'), { recursive: true, withFileTypes: true });
+    expect(left.filter((it) => it.isFile() && !it.parentPath.endsWith('.tierdir'))).toEqual([]);
+  });
+  await fc.assert(property, { seed: Number(process.env.TIERDIR_TEST_SEED ?? 1), numRuns });
+}
+
+// The error codes are those of Linux.
+describe.runIf(process.platform === 'linux')('a writable mount acts as a real folder', () => {
+  it('in a few schedules', () => compareWithFolder(5));
+  it('in many', { tags: 'long', timeout: RUNS * 10_000 }, () => compareWithFolder(RUNS));
+});

@@ -66,6 +66,7 @@ describe.runIf(process.platform === 'linux')('a lock', () => {
 
   test.each(KINDS)(
     'by %s is not shared with a tierdir 0.1 that had already opened the file',
+    { tags: 'long' },
     async (kind) => {
       const path = lockPath();
       const [ours, released] = [start(kind, path), start('released', path)];
@@ -85,7 +86,7 @@ describe.runIf(process.platform === 'linux')('a lock', () => {
     expect(await start('socket', path).ask('lock')).toBe(true);
   });
 
-  test('by socket lasts while its process is stopped', async () => {
+  test('by socket lasts while its process is stopped', { tags: 'long' }, async () => {
     const path = lockPath();
     const [holder, other] = [start('socket', path), start('socket', path)];
     await holder.ask('lock');

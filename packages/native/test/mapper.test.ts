@@ -183,7 +183,9 @@ describe.each(names)('the %s mapper', async (name) => {
     expect(file.isMapped).toBe(false);
   });
 
-  test('survives more cycles than the kernel allows mappings, beside one that is held', async () => {
+  test('survives more cycles than the kernel allows mappings, beside one that is held', {
+    tags: 'long',
+  }, async () => {
     const body = `
       map().unmap();
       const held = map();

@@ -28,7 +28,10 @@ describe.each(subjects)('RemoteStore on $name', ({ name, start, wrap }) => {
     listsUploads: !/Azurite|Google/.test(name),
     checksArguments: true,
   });
-  for (const check of checks) it(check.name, check.run);
+  for (const check of checks) {
+    const isLong = !name.includes('folder') && /large|more objects than one page/.test(check.name);
+    it(check.name, { tags: isLong ? ['long'] : [] }, check.run);
+  }
 
   it('has the same id with a final slash', async () => {
     await using store = openStore(location);

@@ -134,7 +134,7 @@ describe('FsStore', () => {
     expect(await keysOf(objects)).toEqual(['b']);
   });
 
-  it('lets one process win each conditional write', async () => {
+  it('lets one process win each conditional write', { tags: 'long' }, async () => {
     const race = `
       const won = [];
       for (let key = 0; key < 100; key++) {

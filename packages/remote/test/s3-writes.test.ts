@@ -67,7 +67,7 @@ describe('S3Store writes', () => {
     expect(holds(s3, 3 * MiB)).toBe(true);
   });
 
-  it('read no more of their sources than fits in eight parts, over all files', async () => {
+  it('read no more of their sources than fits in eight parts, over all files', { tags: 'long' }, async () => {
     const { s3, store } = await loopback();
     let partsRead = 0;
     const source = seededSource('s', 800 * MiB);

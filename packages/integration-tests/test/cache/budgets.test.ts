@@ -108,7 +108,7 @@ describe('the budgets', () => {
     await expectBytes(await shard.openInput('merged'));
   });
 
-  it('bound memory when 500 files are prefetched at once', async () => {
+  it('bound memory when 500 files are prefetched at once', { tags: 'long' }, async () => {
     const [maxBytesInFlight, writeQueueBytes] = [256 * KiB, 128 * KiB];
     const names = range(0, 500).map((file) => `f${file}`);
     const rig = await new Rig(Object.fromEntries(names.map((name) => [name, 3]))).start({

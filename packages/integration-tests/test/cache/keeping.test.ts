@@ -173,7 +173,7 @@ describe('memory alone', () => {
     expect(rig.cache.stats().remote.bytes).toBe(60 * BLOCK);
   });
 
-  it('holds 256 MiB by default', async () => {
+  it('holds 256 MiB by default', { tags: 'long' }, async () => {
     const cache = await new Rig().openCache(
       { dirs: [], blockBytes: 8 * MiB },
       { availableMemoryBytes: () => 2 ** 40 },
@@ -237,7 +237,7 @@ describe('a cache of 1 MiB', () => {
     expect(rig.cache.stats().disk.evictions.capacity).toBeGreaterThan(20);
   });
 
-  it('keeps a thousand tiny files', async () => {
+  it('keeps a thousand tiny files', { tags: 'long' }, async () => {
     const rig = new Rig();
     for (const file of range(0, 1000)) rig.put(`f${file}`, 1 + (file % 200));
     await rig.start({ disk: { maxBytes: MiB } });

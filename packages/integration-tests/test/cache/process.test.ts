@@ -50,7 +50,7 @@ describe('a process', () => {
     expect(await rig.fetchedBy(() => rig.read('a'))).toBe(0);
   });
 
-  it('maps 600 blocks of 300 open files with 256 descriptors', async () => {
+  it('maps 600 blocks of 300 open files with 256 descriptors', { tags: 'long' }, async () => {
     const rig = new Rig(Object.fromEntries(range(0, 300).map((file) => [`f${file}`, 2])));
     const { stdout } = await runNode(rig, { limits: 'ulimit -n 256', passes: 2 });
     expect(JSON.parse(stdout)).toMatchObject({
