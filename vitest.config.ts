@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
+import type { ProjectConfig } from 'vitest/node';
 
 /** These replace a module or an addon before it is first loaded, or change the whole process. */
 const NEED_OWN_PROCESS = [
@@ -21,8 +22,6 @@ export const base = defineConfig({
       AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
     },
     tags: [{ name: 'long', description: 'Takes a second or more, so `npm test` leaves it out.' }],
-    // Many tests wait for a child process or a retry, so even two cores have room for four workers.
-    maxWorkers: Math.max(4, availableParallelism() - 1),
     // A bound on hangs, generous enough for a busy machine. No test asserts on time.
     testTimeout: 120_000,
     hookTimeout: 120_000,
@@ -32,23 +31,25 @@ export const base = defineConfig({
   },
 });
 
+/** A project that extended the root would inherit `maxWorkers`, and ignore the flag of that name. */
+const project = (test: ProjectConfig) => ({ ...base, test: { ...base.test, ...test } });
+
 export default defineConfig({
   ...base,
   test: {
     ...base.test,
+    // Many tests wait for a child process or a retry, so even two cores have room for four workers.
+    maxWorkers: Math.max(4, availableParallelism() - 1),
     projects: [
-      { extends: true, test: { name: 'alone', include: NEED_OWN_PROCESS } },
-      {
-        extends: true,
-        test: {
-          name: 'shared',
-          include: ['{packages,apps}/*/test/**/*.test.ts', '{benchmarks,scripts}/test/**/*.test.ts'],
-          exclude: NEED_OWN_PROCESS,
-          // A process for each file would load and compile the workspaces and the AWS SDK again.
-          isolate: false,
-          setupFiles: ['packages/testing/src/skip-flushes.ts'],
-        },
-      },
+      project({ name: 'alone', include: NEED_OWN_PROCESS }),
+      project({
+        name: 'shared',
+        include: ['{packages,apps}/*/test/**/*.test.ts', '{benchmarks,scripts}/test/**/*.test.ts'],
+        exclude: NEED_OWN_PROCESS,
+        // A process for each file would load and compile the workspaces and the AWS SDK again.
+        isolate: false,
+        setupFiles: ['packages/testing/src/skip-flushes.ts'],
+      }),
     ],
   },
 });
