@@ -55,8 +55,6 @@ export class Batch {
   readonly #store: RemoteStore;
   readonly #uploaded = new Set<string>();
   readonly #justSent = new Set<string>();
-  /** Sent before the commit began, and not yet asked for by `send`. */
-  readonly #early = new Set<string>();
   readonly #needsVerdict: boolean;
   #name: string;
   #isProtected: boolean;
@@ -70,20 +68,9 @@ export class Batch {
     this.#isProtected = !needsVerdict;
   }
 
-  /** Uploads bytes that the commit may want. If it does not, `gc` removes them. */
-  async sendEarly(upload: Upload, signal: AbortSignal): Promise<void> {
-    const { sha256 } = upload.digest;
-    if (this.#uploaded.has(sha256)) return;
-    await putFile(this.#store, dataKey({ batch: this.#name, sha256 }), upload, signal);
-    this.#uploaded.add(sha256);
-    this.#early.add(sha256);
-  }
-
   /** Returns the batch's name once every upload is in it, and safe from `gc` until the commit is decided. */
   async send(uploads: readonly Upload[], options: ProgressOptions): Promise<string> {
     this.#justSent.clear();
-    for (const { digest } of uploads)
-      if (this.#early.delete(digest.sha256)) this.#justSent.add(digest.sha256);
     await this.#forgetMissingUploads(options);
     if (await this.#sendThenKeep(uploads, options)) return this.#name;
     // `gc` dropped the batch as abandoned. The new batch is marked `keep` before the uploads, so this cannot happen
@@ -101,7 +88,7 @@ export class Batch {
     );
   }
 
-  /** Whether the last `send` uploaded the file or found it sent early, and did not rely on an earlier try. */
+  /** Whether the last `send` uploaded the file, and did not rely on an earlier one. */
   hasJustSent({ sha256 }: Digest): boolean {
     return this.#justSent.has(sha256);
   }

@@ -9,7 +9,6 @@
 //
 // Readers use `CommitLog`. layout.ts has the keys, and lineage.ts tells whether one commit descends from another.
 import { type Abortable, type Clock, CommitConflictError, Semaphore } from '@tierdir/base';
-import type { Content } from '../content.js';
 import type { Draft } from '../formats/journal-record.js';
 import { type CommittedFile, encodeManifest, type Manifest } from '../formats/manifest.js';
 import { encodeWorkingSet } from '../formats/working-set.js';
@@ -18,7 +17,6 @@ import { SortedMap } from '../sorted-map.js';
 import { Batch, ensureStored, type Upload } from './batch.js';
 import { type Commit, type CommitLog, refersTo, type WholeCommit } from './commit-log.js';
 import { probeConditions, putIfAbsent } from './conditions.js';
-import { digestOf } from './digest.js';
 import { commitKey } from './layout.js';
 import { checkCommitSize } from './limits.js';
 import { type CommitId, descendsFrom, idOf, isSameCommit, lineageAfter, otherHistory } from './lineage.js';
@@ -51,9 +49,9 @@ export class Publisher {
   readonly #log: CommitLog;
   readonly #allowUnsafeRemote: boolean;
   readonly #pointer: PointerWriter;
-  readonly #turn = new Semaphore(1);
+  readonly #probeLock = new Semaphore(1);
   #conditional: boolean | undefined;
-  /** What was sent early, or by the last failed try, for the next try. */
+  /** What the last failed try has sent, for the next try. */
   #batch: Batch | undefined;
   #sent: SentCommit | undefined;
 
@@ -65,18 +63,12 @@ export class Publisher {
 
   /** @throws UnsafeRemoteError */
   checkRemote(options: Abortable): Promise<void> {
-    return this.#turn.run(() => this.#probe(options), options.signal);
-  }
-
-  /** Uploads a file that commit `number` is likely to have. That commit then skips any file with the same bytes. */
-  sendEarly(number: number, name: string, content: Content, signal: AbortSignal): Promise<void> {
-    return this.#turn.run(async () => {
-      await this.#probe({ signal });
-      // Without verdicts, `gc` could never remove what no commit takes.
-      if (!this.#conditional) return;
-      const digest = await digestOf(content, signal);
-      await this.#batchFor(number).sendEarly({ name, content, digest }, signal);
-    }, signal);
+    return this.#probeLock.run(async () => {
+      if (this.#conditional !== undefined) return;
+      const unsafe = await probeConditions(this.#log.store, options);
+      if (unsafe && !this.#allowUnsafeRemote) throw unsafe;
+      this.#conditional = !unsafe;
+    }, options.signal);
   }
 
   /**
@@ -84,28 +76,11 @@ export class Publisher {
    * or with one that has a new `writer`.
    * @throws CommitConflictError; InvalidArgumentError, before any upload, if the shard is too large
    */
-  publish(draft: Draft, uploads: readonly Upload[], options: PublishOptions): Promise<WholeCommit> {
-    return this.#turn.run(() => this.#publish(draft, uploads, options), options.signal);
-  }
-
-  async #probe(options: Abortable): Promise<void> {
-    if (this.#conditional !== undefined) return;
-    const unsafe = await probeConditions(this.#log.store, options);
-    if (unsafe && !this.#allowUnsafeRemote) throw unsafe;
-    this.#conditional = !unsafe;
-  }
-
-  #batchFor(number: number): Batch {
-    if (this.#batch?.number !== number)
-      this.#batch = new Batch(this.#log.store, number, { needsVerdict: this.#conditional === true });
-    return this.#batch;
-  }
-
-  async #publish(draft: Draft, uploads: readonly Upload[], options: PublishOptions): Promise<WholeCommit> {
+  async publish(draft: Draft, uploads: readonly Upload[], options: PublishOptions): Promise<WholeCommit> {
     if (this.#batch?.number !== draft.number) this.#batch = undefined;
     // The probe is a write, so it waits until the remote is known to be the right one.
     let published = await this.#findPublished(draft, options);
-    await this.#probe(options);
+    await this.checkRemote(options);
     published ??= await this.#write(draft, uploads, options).catch((error) =>
       this.#resolveFailure(error, draft, options),
     );
@@ -214,7 +189,10 @@ export class Publisher {
       }
     });
     if (newUploads.length > 0) {
-      const batch = await this.#batchFor(draft.number).send(newUploads, options);
+      this.#batch ??= new Batch(this.#log.store, draft.number, {
+        needsVerdict: this.#conditional === true,
+      });
+      const batch = await this.#batch.send(newUploads, options);
       for (const { digest } of newUploads) {
         const { length, sha256, chunkBytes, checksums } = digest;
         assigned.set(sha256, { batch, length, sha256, chunkBytes, checksums });

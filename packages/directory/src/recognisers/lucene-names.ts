@@ -13,17 +13,6 @@ export function newestCommitName(names: Iterable<string>, folder: string): strin
 }
 
 /**
- * If `name` is a segment's .si, which Lucene writes last: the names in its folder that the segment keeps. The parts of a
- * compound file are about to be deleted.
- */
-export function filesOfSegment(name: string, names: Iterable<string>): string[] {
-  if (!name.endsWith('.si') || !isSegmentFileName(name)) return [];
-  const segment = name.slice(0, -'.si'.length);
-  const files = [...names].filter((it) => it.startsWith(`${segment}.`) || it.startsWith(`${segment}_`));
-  return files.includes(`${segment}.cfs`) ? [`${segment}.cfs`] : files;
-}
-
-/**
  * Whether the index in `names` is a later state of the one in `oldNames`. Lucene gives an index no identity, so after
  * a merge of all the old segments, it can only be `likely`.
  * @param isSame whether a name that is in both has the same file

@@ -5,7 +5,6 @@
 //   Names          creates, links, renames and deletes
 //   Handles        opens, writes and truncates; a file's `FileContents` reads it
 //   ShardChanges   the few changes that the `Workspace` lacks
-//   EarlyUploads   sends Lucene's finished segments before their commit
 //   publishing.ts  what the commit holds that a rename sets off
 
 import { statfs } from 'node:fs/promises';
@@ -18,7 +17,6 @@ import { folderKey } from '../tree/file-tree.js';
 import type { CommitOptions } from '../writer/committer.js';
 import { publishesIndex } from '../writer/selection.js';
 import type { Workspace } from '../writer/workspace.js';
-import { EarlyUploads } from './early-uploads.js';
 import { type Access, type Handle, Handles } from './handles.js';
 import {
   type FileInode,
@@ -60,7 +58,6 @@ export class WritableFolder implements AsyncDisposable {
   readonly #tree: InodeTree;
   readonly #names: Names;
   readonly #files: Handles;
-  readonly #early: EarlyUploads;
   readonly #isScratch: (path: string) => boolean;
   readonly #commitsOn: (path: string) => boolean;
   readonly #onCommit: WritableFolderOptions['onCommit'];
@@ -81,7 +78,6 @@ export class WritableFolder implements AsyncDisposable {
     this.#isScratch = scratchMatcher(scratch);
     this.#commitsOn = (path) => (publishesIndex(path) || isNamed(path)) && !this.#isLeftOut(path);
     this.#onCommit = onCommit;
-    this.#early = new EarlyUploads(shard, (path) => this.#isLeftOut(path));
     const changes = new ShardChanges(shard, workspace);
     this.#files = new Handles(shard, changes, (inode) => this.policyFor(inode));
     this.#names = new Names(tree, shard.table, changes, this.#files, this.#isScratch);
@@ -141,9 +137,8 @@ export class WritableFolder implements AsyncDisposable {
   }
 
   /** For the end of a handle. */
-  async release(handle: Handle): Promise<void> {
-    await this.#nameLock.run(() => this.#files.release(handle));
-    if (handle.writes) this.#early.onWritten(handle.inode);
+  release(handle: Handle): Promise<void> {
+    return this.#nameLock.run(() => this.#files.release(handle));
   }
 
   /** Makes a file's bytes and names, or a folder's names, survive a power loss. */
@@ -253,7 +248,6 @@ export class WritableFolder implements AsyncDisposable {
   /** Closes the open files. What is not committed stays in `localDir`. */
   async [Symbol.asyncDispose](): Promise<void> {
     await this.#changeLock.run(() => this.#nameLock.run(() => this.#files.close()));
-    this.#early.clear();
     this.workspace.mount = undefined;
   }
 
@@ -274,7 +268,6 @@ export class WritableFolder implements AsyncDisposable {
   async #commit(options: CommitOptions): Promise<CommitInfo> {
     // A file that was closed before the call must have given up its descriptor.
     await this.#useNames(async () => {});
-    this.#early.onCommit();
     const commit = await this.directory.commit(options).catch((cause) => {
       if (!(cause instanceof CommitConflictError)) throw cause;
       const advice =

@@ -126,19 +126,6 @@ export class Writer {
     if (!this.#parts.connection.offline) await this.#publisher.checkRemote(options);
   }
 
-  /** Spares the next commit the upload of a local file. A staged commit waits for no upload, so it gains nothing. */
-  async uploadEarly(name: string, options: Abortable): Promise<void> {
-    const { table, follower, connection } = this.#parts;
-    if (this.#settings.maxStagedBytes !== undefined || this.#committer.isAheadOfRemote()) return;
-    await this.workspace.discover(name, options);
-    const local = table.localFiles.get(name)?.inLocalDir?.retain();
-    if (!local) return;
-    const number = (follower.chain.current?.number ?? 0) + 1;
-    const send = (signal: AbortSignal): Promise<void> =>
-      this.#publisher.sendEarly(number, name, local.content, signal);
-    await connection.attempt(send, options).finally(() => local.release());
-  }
-
   afterUpload(names: readonly string[], options: AfterUploadOptions): Promise<void> {
     return this.#lock.run(() => afterUpload(this.#parts, this.workspace, names, options), options.signal);
   }

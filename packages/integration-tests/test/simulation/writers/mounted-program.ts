@@ -43,10 +43,6 @@ export class MountedProgram implements Program {
         await folder.release(handle);
       }
       await folder.rename(temporary, await this.#placeFor(name), options);
-      // As the mount does for a segment of Lucene's, which no name here is.
-      const { calls, writer } = folder.directory.shard;
-      if (this.#written % 2 === 0)
-        calls.run(undefined, {}, async (call) => writer?.uploadEarly(name, call)).catch(() => {});
     });
   }
 
