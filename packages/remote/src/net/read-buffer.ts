@@ -10,7 +10,7 @@ const sockets = new WeakSet<object>();
 /**
  * By default a socket reads 64 KiB at a time, each into a new buffer, and collecting those is much of a download's
  * cost. Our sockets all read into one larger buffer. That is safe because the HTTP parser runs synchronously, and
- * copies the body out. It saves a fifth of the CPU of cold reads and scans over HTTP, and 6 to 11% over TLS.
+ * copies the body out. A cold scan takes a sixth less time over HTTP, and a tenth less over TLS. Small reads gain 3%.
  */
 export function withSharedBuffer(connect: (onread: OnReadOpts) => Socket): Socket {
   readBuffer ??= Buffer.allocUnsafeSlow(READ_BYTES);
