@@ -56,7 +56,8 @@ describe("Google's application default credentials", () => {
       { METADATA_SERVER_DETECTION: undefined },
     );
     expect((await cli.ok(...cat)).stdout).toBe('A');
-    expect(asked.filter((url) => /token|project/.test(url))).toHaveLength(1);
+    const forTokens = asked.filter((url) => /token|project/.test(url)).map(decodeURIComponent);
+    expect(forTokens).toEqual([expect.stringMatching(/scopes=[^,]*devstorage\.read_write$/)]);
     expect(gateway.proxied).toEqual([]);
   });
 
@@ -88,6 +89,14 @@ describe("Google's application default credentials", () => {
     isTrusted = false;
     for (const name of ['account.json', 'broken.json', 'missing.json']) {
       const { stderr } = await cli.fails(1, /no usable Google credentials/, cat, using(name));
+      expect(stderr).not.toContain(SECRET.slice(0, 10));
+    }
+    for (const json of [
+      JSON.stringify({ token: SECRET }),
+      JSON.stringify({ key: SECRET.repeat(99) }, null, 2),
+    ]) {
+      const env = { GOOGLE_APPLICATION_CREDENTIALS: json };
+      const { stderr } = await cli.fails(1, /GOOGLE_APPLICATION_CREDENTIALS must be the path/, cat, env);
       expect(stderr).not.toContain(SECRET.slice(0, 10));
     }
     expect(gateway.proxied).toEqual([]);

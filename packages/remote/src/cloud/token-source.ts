@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import {
   AccessDeniedError,
   abortable,
@@ -17,6 +18,13 @@ const OUTAGE =
 /** Azure's chain found no source. It quotes the failed connection to the metadata service that it looked for. */
 const CHAIN_EXHAUSTED = 'AggregateAuthenticationError';
 const MAX_QUOTED_CHARACTERS = 600;
+/** Each names a file with a secret. Users also set them to the secret itself, which the libraries then quote. */
+const PATH_VARIABLES = [
+  'GOOGLE_APPLICATION_CREDENTIALS',
+  'google_application_credentials',
+  'AZURE_FEDERATED_TOKEN_FILE',
+  'AZURE_CLIENT_CERTIFICATE_PATH',
+];
 
 /** Asks a library for tokens under a deadline, and tells a source that is down from one that is missing or refuses. */
 export class TokenSource {
@@ -60,7 +68,10 @@ export class TokenSource {
       statusCode = status,
     } = (error ?? {}) as { name?: string; status?: number; statusCode?: number };
     // A parser quotes its input, which here is a key.
-    const text = name === 'SyntaxError' ? 'their file is not JSON' : messageOf(error);
+    const text =
+      name === 'SyntaxError'
+        ? 'their file is not JSON'
+        : (pathMistakeIn(messageOf(error)) ?? messageOf(error));
     const reason = text
       .replace(/\s+/g, ' ')
       .slice(0, MAX_QUOTED_CHARACTERS)
@@ -76,4 +87,11 @@ export class TokenSource {
       `The source of the ${this.#maker} credentials is unavailable: ${reason}`,
     );
   }
+}
+
+/** What to say in place of a library's text that quotes a variable which names no file. */
+function pathMistakeIn(text: string): string | undefined {
+  const isQuoted = (value?: string): boolean => Boolean(value && text.includes(value) && !existsSync(value));
+  const variable = PATH_VARIABLES.find((name) => isQuoted(process.env[name]));
+  return variable && `${variable} must be the path of a file, and names none`;
 }

@@ -8,15 +8,14 @@ import type { Attempt } from '../net/attempt.js';
 import { badReply, statusError, textOfPage } from '../net/errors.js';
 import { HttpClient, type HttpRequest, MAX_DOCUMENT_BYTES } from '../net/http-client.js';
 import { withAdvice } from '../retry-advice.js';
-import { Credentials, type GcsAccess } from './credentials.js';
+import { Credentials, type GcsAccess, SCOPE } from './credentials.js';
 import { storageThatHandsOver } from './transport.js';
 
 /** The errors that a call makes of these statuses. */
 type Refusals = Readonly<Record<number, () => Error>>;
 
 /** Without scopes, the library silently gives a service account's requests no token. */
-const NO_TOKEN =
-  "as the credential gave no token. Make it with scopes: 'https://www.googleapis.com/auth/devstorage.read_write'";
+const NO_TOKEN = `as the credential gave no token. Make it with scopes: '${SCOPE}'`;
 const NO_BUCKET = /bucket does not exist/i;
 /** A body was damaged on its way to the server. */
 const DAMAGED = /doesn't match calculated/;

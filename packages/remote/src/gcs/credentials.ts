@@ -20,6 +20,8 @@ export interface Authorization {
   readonly renew?: () => void;
 }
 
+/** The library would ask for a token that can do anything in the project. */
+export const SCOPE = 'https://www.googleapis.com/auth/devstorage.read_write';
 const HINT =
   'Set GOOGLE_APPLICATION_CREDENTIALS, or run: gcloud auth application-default login. A public bucket needs noSignRequest (--no-sign-request)';
 
@@ -39,8 +41,8 @@ export class Credentials {
     if (credential) return { headers: await this.#headersOf(credential) };
     if (isAnonymous) return { headers: {} };
     // No request needs a project. Without one, the library would run gcloud and ask the metadata server for it.
-    this.#default ??= loadGoogleStorage().then(
-      ({ Storage }) => new Storage({ projectId: 'unused' }).authClient,
+    this.#default ??= loadGoogleStorage().then(({ Storage }) =>
+      Object.assign(new Storage({ projectId: 'unused' }).authClient, { scopes: SCOPE } as object),
     );
     const asked = this.#default;
     // Requests that fail together renew it once.
