@@ -4,6 +4,7 @@ import { GcsStore } from '@tierdir/remote';
 import { LoopbackGcs, seededBytes } from '@tierdir/testing';
 import { JWT } from 'google-auth-library';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { checkedGoogleStorage } from '../dist/cloud/libraries.js';
 import { bytesOf, keysOf } from './streams.js';
 
 const credential = { getRequestHeaders: async () => new Headers({ authorization: 'Bearer token' }) };
@@ -84,6 +85,15 @@ test("an endpoint may have the API's path, as gcloud's has", async () => {
     credential,
   });
   expect(await keysOf(store.list(''))).toEqual(['a']);
+});
+
+test.each(['6.12.0', '7.21.9', '8.0.0', undefined])('release %s of the library is refused', (version) => {
+  class Storage {
+    packageJson = { version };
+  }
+  expect(() => checkedGoogleStorage({ Storage })).toThrow(
+    /needs @google-cloud\/storage 7.22 .*Run: npm install/,
+  );
 });
 
 test('a service account without scopes is told to add them', async () => {
