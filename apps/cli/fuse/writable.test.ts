@@ -86,10 +86,11 @@ output = os.open('mnt/_0.cfs', os.O_WRONLY | os.O_CREAT | os.O_EXCL)
 early = os.open('mnt/_0.cfs', os.O_RDONLY)
 for part in [b'ab', b'cd']:
     os.write(output, part)
-    print(os.pread(early, 9, 0))
+    os.fsync(output)
+    print(os.pread(early, 9, 0), open('mnt/_0.cfs', 'rb').read())
 os.close(output)
 print(mmap.mmap(os.open('mnt/_0.cfs', os.O_RDONLY), 0, prot=mmap.PROT_READ)[:])`;
-    expect(await exec('python3', '-c', program)).toBe("b'ab'\nb'abcd'\nb'abcd'\n");
+    expect(await exec('python3', '-c', program)).toBe("b'ab' b'ab'\nb'abcd' b'abcd'\nb'abcd'\n");
   });
 
   it('is committed from any of its folders, and from no other', async () => {

@@ -159,6 +159,11 @@ export function encodeInit(
   });
 }
 
+/** Whether the kernel that sent this INIT drops its pages of what a direct write changes, as Linux does since 6.6. */
+export function keepsDirectWritesCoherent(request: Buffer): boolean {
+  return request.readUInt32LE(4) >= 39;
+}
+
 /** fuse_entry_out. Without `found`, it says that there is no such name. */
 export function encodeEntry(
   entryTtlMs: number,

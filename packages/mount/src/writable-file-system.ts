@@ -25,6 +25,7 @@ import {
   encodeOpen,
   encodeStatfs,
   type FolderEntry,
+  keepsDirectWritesCoherent,
   newReply,
   Opcode,
   REPLY_HEADER_BYTES,
@@ -66,11 +67,12 @@ export class WritableFileSystem implements RequestHandler {
   readonly #listings = new Map<number, readonly FolderEntry[]>();
   /**
    * The files that Lucene is writing. The kernel splits a cached write at each part of a page, and later reads those
-   * pages back one by one. Whoever opens such a file meanwhile goes past the cache too, as its pages would go stale.
-   * That forbids mapping an unfinished file, which other programs may need.
+   * pages back one by one. Whoever opens such a file meanwhile goes past the cache too, as a read that races a write can
+   * leave a stale page. That forbids mapping an unfinished file, which other programs may need.
    */
   readonly #uncached = new Set<Inode>();
   readonly #sharedReply = Buffer.allocUnsafeSlow(REPLY_HEADER_BYTES + MiB);
+  #allowsUncached = false;
   #nextHandle = 1;
 
   /** @param path where it is mounted */
@@ -116,7 +118,8 @@ export class WritableFileSystem implements RequestHandler {
         const place = this.#placeOf(node, name);
         return change(async () => {
           const handle = await folder.create(place, mode, accessOf(flags));
-          if (!handle.reads && isSegmentFileName(name)) this.#uncached.add(handle.inode);
+          if (this.#allowsUncached && !handle.reads && isSegmentFileName(name))
+            this.#uncached.add(handle.inode);
           return encodeCreate(this.#entryOf(handle.inode), this.#opened(handle));
         });
       }
@@ -152,6 +155,7 @@ export class WritableFileSystem implements RequestHandler {
       case Opcode.statfs:
         return async () => encodeStatfs(folder.directory.status(), await folder.freeSpace(), MAX_NAME_BYTES);
       case Opcode.init:
+        this.#allowsUncached = keepsDirectWritesCoherent(body);
         return encodeInit(body, READ_AHEAD_BYTES, { isWritable: true }) ?? refuse('EPROTO');
       case Opcode.destroy:
         return newReply();

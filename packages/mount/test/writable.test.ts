@@ -3,6 +3,7 @@ import { constants, cpSync, readdirSync } from 'node:fs';
 import { KiB, MiB } from '@tierdir/base';
 import { seededBytes } from '@tierdir/testing';
 import { describe, expect, it, vi } from 'vitest';
+import { fields } from './fake-kernel.js';
 import { WritableRig } from './writable-rig.js';
 
 async function publish({ calls }, text) {
@@ -51,13 +52,17 @@ describe('a writable mount', () => {
 
   it("passes Lucene's writes by the kernel's pages, and the reads of a file that is unfinished", async () => {
     await using rig = new WritableRig();
-    const { calls } = await rig.mount();
+    const { calls, kernel } = await rig.mount();
     const { O_CREAT, O_RDWR, O_WRONLY } = constants;
     const isDirect = async (path, flags) => {
       const file = await calls.open(path, flags);
       await file.close();
       return file.isDirect;
     };
+    // Before Linux 6.6, a direct write left the kernel's pages as they were.
+    await kernel.ask(26, 0n, fields(7, 38, 4096, 0));
+    expect(await isDirect('_old.cfs', O_CREAT | O_WRONLY)).toBe(false);
+    await kernel.ask(26, 0n, fields(7, 39, 4096, 0));
     const output = await calls.open('_0.cfs', O_CREAT | O_WRONLY);
     await output.write('abc', 0);
     expect([output.isDirect, await isDirect('_0.cfs', 0)]).toEqual([true, true]);
