@@ -1,4 +1,4 @@
-import { type Abortable, inContext, inParallel, RemoteUnavailableError } from '@tierdir/base';
+import { type Abortable, inContext, inParallel, KiB, RemoteUnavailableError, Semaphore } from '@tierdir/base';
 import type { RemoteStore, RequestOptions } from '@tierdir/remote';
 import type { Content } from '../content.js';
 import type { CommittedFile, Digest, Manifest } from '../formats/manifest.js';
@@ -10,8 +10,10 @@ import { DATA, dataKey, verdictKey } from './layout.js';
 import { listObjects, readObject, withoutRetries } from './objects.js';
 import { isStored } from './upload-proof.js';
 
-/** A store bounds the bytes that it sends at once, so small files need not wait for large ones. */
-const PARALLEL_UPLOADS = 32;
+const PARALLEL_UPLOADS = 8;
+/** A small file takes a round trip, but next to no memory or bandwidth, so more of those go at once. */
+const PARALLEL_SMALL_UPLOADS = 32;
+const SMALL_BYTES = 16 * KiB;
 /** Each try that `gc` wins needs a `gc` that runs in the moment in which one small object is written. */
 const MAX_NEW_NAMES = 8;
 
@@ -128,21 +130,20 @@ export class Batch {
       left.map(({ digest }) => digest),
       options,
     );
+    const send = async (upload: Upload, signal: AbortSignal): Promise<void> => {
+      const { length, sha256 } = upload.digest;
+      await putFile(this.#store, dataKey({ batch: this.#name, sha256 }), upload, signal, meter.begin(length));
+      this.#uploaded.add(sha256);
+      this.#justSent.add(sha256);
+    };
+    const large = new Semaphore(PARALLEL_UPLOADS);
     await inParallel(
       left,
-      { concurrency: PARALLEL_UPLOADS, signal: options.signal },
-      async (upload, signal) => {
-        const { length, sha256 } = upload.digest;
-        await putFile(
-          this.#store,
-          dataKey({ batch: this.#name, sha256 }),
-          upload,
-          signal,
-          meter.begin(length),
-        );
-        this.#uploaded.add(sha256);
-        this.#justSent.add(sha256);
-      },
+      { concurrency: PARALLEL_SMALL_UPLOADS, signal: options.signal },
+      (upload, signal) =>
+        upload.digest.length > SMALL_BYTES
+          ? large.run(() => send(upload, signal), signal)
+          : send(upload, signal),
     );
   }
 }

@@ -174,7 +174,7 @@ export class Writer {
     await this.#committer.resolveDoubt(manifest, options);
   }
 
-  /** A direct commit probes the store when it is made. A staged one is acknowledged too early for that. */
+  /** A direct commit can wait for the probe of the store. A staged one is acknowledged too early for that. */
   async #openRemote(base: string | null, { signal }: Abortable): Promise<RemoteSnapshot> {
     const { store, view, connection } = this.#parts;
     using probing = new LinkedAbort(signal);
