@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { visitGently } from '../background.js';
 import type { ShardUsage } from '../files/shard-usage.js';
 import type { Catalog } from './drive/catalog.js';
@@ -43,8 +44,10 @@ export class DiskQuotas {
   }
 
   /** For a shard that has come to own blocks which were stored without it. */
-  enforce(shard: ShardUsage): Promise<void> {
-    return visitGently(this.#evictions(shard), () => {});
+  async enforce(shard: ShardUsage): Promise<void> {
+    // Its files come one by one, and an eviction after each would sort all its blocks anew.
+    if (this.#isOver(shard, 0)) await setImmediate();
+    await visitGently(this.#evictions(shard), () => {});
   }
 
   *#evictions(shard: ShardUsage): Generator<void> {
