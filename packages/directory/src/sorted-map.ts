@@ -3,8 +3,8 @@
  * keys come in order, making it takes a fraction of the time that filling a `Map` does.
  */
 export class SortedMap<Value> implements ReadonlyMap<string, Value> {
-  readonly #keys: readonly string[];
-  readonly #values: readonly Value[];
+  #keys: readonly string[];
+  #values: readonly Value[];
 
   /** Takes the arrays over. Of equal keys, the last counts. */
   constructor(keys: readonly string[], values: readonly Value[]) {
@@ -27,6 +27,23 @@ export class SortedMap<Value> implements ReadonlyMap<string, Value> {
   get(key: string): Value | undefined {
     const position = this.#lowerBound(key);
     return this.#keys[position] === key ? this.#values[position] : undefined;
+  }
+
+  /** By position, which is quicker than an iterator. */
+  keyAt(index: number): string | undefined {
+    return this.#keys[index];
+  }
+
+  valueAt(index: number): Value | undefined {
+    return this.#values[index];
+  }
+
+  /** The same keys, with other values. */
+  map<Other>(convert: (value: Value, key: string) => Other): SortedMap<Other> {
+    const other = new SortedMap<Other>([], []);
+    other.#keys = this.#keys;
+    other.#values = this.#values.map((value, index) => convert(value, this.#keys[index] as string));
+    return other;
   }
 
   forEach(visit: (value: Value, key: string, map: this) => void): void {

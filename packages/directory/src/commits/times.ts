@@ -1,6 +1,6 @@
 import type { Manifest, Times } from '../formats/manifest.js';
 import { parentOf } from '../names.js';
-import { SortedMap } from '../sorted-map.js';
+import type { SortedMap } from '../sorted-map.js';
 
 /** Those that changed last. A reader dates the others by their newest file. */
 const MAX_DATED_FOLDERS = 1000;
@@ -26,19 +26,22 @@ export function timesAfter(
   };
 
   // Both commits are in order, so one pass over them is enough.
-  const [oldNames, oldFiles] = [[...(base?.files.keys() ?? [])], [...(base?.files.values() ?? [])]];
-  const oldTimes = [...(base?.times?.files.values() ?? [])];
-  const times: number[] = [];
   let at = 0;
-  files.forEach(({ sha256 }, name) => {
-    while (at < oldNames.length && (oldNames[at] as string) < name) markParent(oldNames[at++] as string);
-    const isKnown = base && oldNames[at] === name;
-    const oldMs = isKnown ? (oldTimes[at] ?? Math.floor(base.timeMs)) : -Infinity;
-    const isSame = isKnown && oldFiles[at++]?.sha256 === sha256;
-    times.push(isSame ? oldMs : Math.max(nowMs, oldMs + 1));
-    if (!isSame) markParent(name);
+  const markRemovedBefore = (name?: string): void => {
+    for (let old = base?.files.keyAt(at); old !== undefined && old !== name; old = base?.files.keyAt(++at)) {
+      if (name !== undefined && old > name) return;
+      markParent(old);
+    }
+  };
+  const times = files.map(({ sha256 }, name) => {
+    markRemovedBefore(name);
+    const isKnown = base?.files.keyAt(at) === name;
+    const oldMs = isKnown ? (base.times?.files.valueAt(at) ?? Math.floor(base.timeMs)) : -Infinity;
+    if (isKnown && base.files.valueAt(at++)?.sha256 === sha256) return oldMs;
+    markParent(name);
+    return Math.max(nowMs, oldMs + 1);
   });
-  for (const name of oldNames.slice(at)) markParent(name);
+  markRemovedBefore();
 
   for (const folder of changedFolders) {
     const changedMs = Math.max(nowMs, (folders.get(folder) ?? -Infinity) + 1);
@@ -48,5 +51,5 @@ export function timesAfter(
   const dated = [...folders].filter(
     ([folder], index) => folder === '' || index >= folders.size - MAX_DATED_FOLDERS,
   );
-  return { files: new SortedMap([...files.keys()], times), folders: new Map(dated) };
+  return { files: times, folders: new Map(dated) };
 }

@@ -156,8 +156,9 @@ function encodeTimes(
   const jsonBytes = Buffer.byteLength(JSON.stringify({ folders }));
   if (jsonBytes + times.files.size * TIME_BYTES > roomBytes) return undefined;
   const blob = Buffer.alloc(times.files.size * TIME_BYTES);
-  let at = 0;
-  for (const timeMs of times.files.values()) at = blob.writeDoubleLE(timeMs, at);
+  const view = new DataView(blob.buffer, blob.byteOffset);
+  for (let index = 0; index < times.files.size; index++)
+    view.setFloat64(index * TIME_BYTES, times.files.valueAt(index) as number, true);
   return { folders, jsonBytes, blob };
 }
 
