@@ -14,12 +14,13 @@ import type { OpenFile } from '../files/open-file.js';
 import type { AccessLog } from '../lifecycle/access-log.js';
 import type { LifecycleManager } from '../lifecycle/lifecycle-manager.js';
 import type { Loans } from '../lifecycle/loans.js';
-import type { Piece, Pins } from '../lifecycle/pins.js';
+import type { Pins } from '../lifecycle/pins.js';
 import type { ResidentBlock } from '../memory/resident-block.js';
 import { type ResidentLookup, ResidentTable } from '../memory/resident-table.js';
 import type { TinyStore } from '../memory/tiny-store.js';
 import type { Tier } from '../stats/cache-stats.js';
 import type { TierMap } from '../tier-map.js';
+import { copiesByBlock, pieceOf, type ReadPiece } from './pieces.js';
 
 const NO_BLOCKS: ResidentLookup = new ResidentTable();
 
@@ -344,38 +345,4 @@ async function stoppingOnFailure(stop: AbortController, serve: () => Tier | Prom
     stop.abort(error);
     throw stop.signal.reason;
   }
-}
-
-/** A piece of a block, and how far into the read it comes. */
-interface ReadPiece extends Piece {
-  readonly at: number;
-}
-
-/** Part of a caller's array, and where in a block its bytes start. */
-interface Copy {
-  readonly part: Uint8Array;
-  readonly offset: number;
-}
-
-/** What a read of `length` bytes from `position` takes of block `index`. */
-function pieceOf(blockBytes: number, index: number, position: number, length: number): ReadPiece {
-  const blockStart = index * blockBytes;
-  const start = Math.max(position, blockStart);
-  const end = Math.min(position + length, blockStart + blockBytes);
-  return { offset: start - blockStart, length: end - start, at: start - position };
-}
-
-/** What the ranges take of each block that they touch, by the block's index. */
-function copiesByBlock(open: OpenFile, ranges: readonly RangeTarget[]): Map<number, Copy[]> {
-  const copies = new Map<number, Copy[]>();
-  for (const { target, position } of ranges) {
-    const { first, end } = open.runOf(position, target.length);
-    for (let index = first; index < end; index++) {
-      const { offset, length, at } = pieceOf(open.blockBytes, index, position, target.length);
-      const ofBlock = copies.get(index) ?? [];
-      ofBlock.push({ part: target.subarray(at, at + length), offset });
-      copies.set(index, ofBlock);
-    }
-  }
-  return copies;
 }
